@@ -2,8 +2,9 @@
 
 Left alone, it gives each kernel one output and copies cheap producers into all their consumers, so
 it computes shared terms again and again, and stencils of stencils at every offset. A reduction may
-have many outputs, and nothing is fused through it. So on a CPU `together` is lowered to a
-reduction that keeps the last entry of a dummy axis, a loop that LLVM then removes. On other devices it is the identity.
+have many outputs, and nothing is fused through it. So on a CPU `together` is lowered to the bitwise
+or of each value with zero, along a dummy axis. That is exact in any order, and LLVM then removes it, which
+it does not do for a sum. On other devices `together` is the identity.
 """
 
 from collections.abc import Callable, Sequence
@@ -41,7 +42,15 @@ def _as_reduction(*arrays: Array, active: bool) -> Sequence[Array]:
     widths = [(1, 0, 0)] + [(0, 0, 0)] * arrays[0].ndim
     spare = [jnp.zeros_like(arrays[0])] * (len(arrays) == 1)  # A reduction with one output gets fused.
     padded = tuple(lax.pad(array[None], zero, widths) for array in (*arrays, *spare))
-    return lax.reduce(padded, (zero,) * len(padded), lambda _, last: last, (0,))[: len(arrays)]
+    return lax.reduce(padded, (zero,) * len(padded), lambda a, b: tuple(map(_either, a, b)), (0,))[: len(arrays)]
+
+
+def _either(a: Array, b: Array) -> Array:
+    """The bitwise or: associative and commutative, with +0.0 for its identity."""
+    if a.dtype.kind == "c":
+        return lax.complex(_either(a.real, b.real), _either(a.imag, b.imag))
+    a_bits, b_bits = (lax.bitcast_convert_type(each, f"uint{8 * a.dtype.itemsize}") for each in (a, b))
+    return lax.bitcast_convert_type(a_bits | b_bits, a.dtype)
 
 
 def _bind_nonzero(arrays: Sequence[Any], active: bool) -> list[Any]:
