@@ -1,8 +1,9 @@
 """Fast, differentiable simulation of dispersive water waves."""
 
 from jaxbouss import analysis, unknowns
-from jaxbouss.domain.ends import Absorbing, Inflow, JonswapWaves, RecordedWaves, RegularWaves
+from jaxbouss.domain.ends import Absorbing, Inflow, JonswapWaves, RegularWaves
 from jaxbouss.domain.flume import Flume
+from jaxbouss.domain.recorded import RecordedWaves
 from jaxbouss.domain.state import State
 from jaxbouss.inversion.alpha import AlphaFit, alpha_from_dispersion, alpha_from_run
 from jaxbouss.inversion.invert import invert
@@ -18,6 +19,7 @@ from jaxbouss.models.serre import SerreGreenNaghdi
 from jaxbouss.models.shallow_water import ShallowWater
 from jaxbouss.models.solitary import SolitaryWave, solitary_wave
 from jaxbouss.models.whitham import WhithamGreenNaghdi
+from jaxbouss.reporting import SetupWarning
 from jaxbouss.schemes.spectral import Spectral
 from jaxbouss.schemes.splitting.scheme import Splitting
 from jaxbouss.solver.ensemble import ensemble
@@ -52,6 +54,7 @@ __all__ = [
     "RecordedWaves",
     "RegularWaves",
     "SerreGreenNaghdi",
+    "SetupWarning",
     "ShallowWater",
     "Snapshot",
     "SolitaryWave",

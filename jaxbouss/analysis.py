@@ -12,6 +12,7 @@ from jaxbouss.checks import Number, concrete, finite, insist, positive
 from jaxbouss.domain.flume import Flume
 from jaxbouss.domain.grid import SCALAR, VECTOR, Grid
 from jaxbouss.operators.differences import Differences
+from jaxbouss.operators.smooth import safe_root
 from jaxbouss.operators.stencils import to_nodes
 from jaxbouss.solver.solution import Solution
 
@@ -31,14 +32,18 @@ def harmonic_amplitudes(t: Number, zeta: Number, period: Number, count: int = 4)
     phase = 2 * jnp.pi * jnp.outer(t - t[0], jnp.arange(1.0, count + 1)) / period
     design = jnp.hstack([jnp.cos(phase), jnp.sin(phase), jnp.ones((len(t), 1))])
     fit = jnp.linalg.solve(design.T @ design, design.T @ zeta.reshape(len(t), -1))
-    return jnp.hypot(fit[:count], fit[count:-1]).reshape(count, *zeta.shape[1:])
+    return safe_root(fit[:count] ** 2 + fit[count:-1] ** 2).reshape(count, *zeta.shape[1:])
 
 
 def spectrum(t: Number, zeta: Number, segments: int = 8) -> tuple[Array, Array]:
     """Frequencies (not angular), and the one-sided variance density, by Welch's method.
 
-    It averages Hann windows that overlap by half and are 1/`segments` of the record long.
+    It averages Hann windows that overlap by half and are 1/`segments` of the record long. A last
+    sample that follows too soon, as a run's t1 may, is left out.
     """
+    if (known := concrete(t)) is not None and known.ndim == 1 and len(known) == len(zeta) > 2:
+        before, last = np.diff(known[-3:])
+        t, zeta = (t[:-1], zeta[:-1]) if 0 < last < 0.95 * before else (t, zeta)
     t, zeta = _record(t, zeta)
     interval = (t[-1] - t[0]) / (len(t) - 1)
     even = jnp.abs(jnp.diff(t) - interval) < 0.05 * interval
@@ -56,12 +61,12 @@ def spectrum(t: Number, zeta: Number, segments: int = 8) -> tuple[Array, Array]:
 def significant_height(zeta: Number) -> Array:
     """H_m0: four standard deviations of the elevation."""
     insist([(finite(jnp.asarray(zeta)), "the record holds NaN or infinity")])
-    return 4 * jnp.std(jnp.asarray(zeta, float), axis=0)
+    return 4 * safe_root(jnp.var(jnp.asarray(zeta, float), axis=0))
 
 
 def mass(solution: Solution) -> Float[Array, " frames"]:
     """∫ ζ dx at each saved time: the volume above still level, per unit width."""
-    return solution.zeta.sum(axis=-1) * solution.flume.dx
+    return (solution.zeta - solution.flume.level).sum(axis=-1) * solution.flume.dx
 
 
 def energy(solution: Solution, vertical: bool = True) -> Float[Array, " frames"]:
@@ -85,7 +90,7 @@ def energy(solution: Solution, vertical: bool = True) -> Float[Array, " frames"]
         upwards = eps * (at_bed**2 + at_bed * rise + rise**2 / 3) if vertical else 0.0
         return jnp.sum(grid.crop(g * zeta**2 + h * (v**2 + upwards))) * grid.dx / 2
 
-    return jax.vmap(total)(solution.zeta, solution.v)
+    return jax.vmap(total)(solution.zeta - flume.level, solution.v)
 
 
 def _record(t: Number, zeta: Number) -> tuple[Array, Array]:

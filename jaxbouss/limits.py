@@ -1,7 +1,12 @@
 """Size limits, so that a slip of the keyboard is refused at once and not after the memory is gone."""
 
 import os
+import re
+import sys
+from collections.abc import Iterator
 from contextlib import suppress
+from functools import cache
+from pathlib import Path
 
 MIN_CELLS = 8
 MAX_CELLS = 2**26  # Also keeps a status code and a cell index within one 32-bit integer.
@@ -23,18 +28,51 @@ def size(count: float) -> str:
     return f"{count:.3g} {unit}"
 
 
-def machine_memory() -> float:
-    """The machine's memory in bytes; infinite where the system does not tell."""
+def available_memory() -> tuple[float, str]:
+    """The most bytes that this process can have, and what sets that. It is infinite where the system does not tell."""
+    bounds = [(float("inf"), "")]
     with suppress(AttributeError, ValueError, OSError):
-        return os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    return float("inf")
+        bounds.append((os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"), "this machine has"))
+    bounds += [(limit, "this container or job may use") for limit in control_group_limits()]
+    return min([*bounds, *_process_limits()])
+
+
+@cache
+def control_group_limits(root: Path = Path("/")) -> list[int]:
+    """Those on this process's Linux control group and on its ancestors, in either version."""
+    limits = []
+    for line in _text(root / "proc/self/cgroup").splitlines():
+        _, controllers, group = line.split(":", 2)
+        if not controllers or "memory" in controllers.split(","):
+            mount, name = ("memory", "memory.limit_in_bytes") if controllers else ("", "memory.max")
+            for folder in (own := Path(group.lstrip("/")), *own.parents):
+                text = _text(root / "sys/fs/cgroup" / mount / folder / name).strip()
+                limits += [int(text)] if text.isdecimal() else []
+    return limits
+
+
+def _process_limits() -> Iterator[tuple[float, str]]:
+    if sys.platform == "win32":
+        return
+    import resource
+
+    for kind, flag, use in ((resource.RLIMIT_AS, "-v", "VmSize"), (resource.RLIMIT_DATA, "-d", "VmData")):
+        if (limit := resource.getrlimit(kind)[0]) != resource.RLIM_INFINITY:
+            used = re.search(rf"{use}:\s*(\d+) kB", _text(Path("/proc/self/status")))
+            yield max(limit - (1024 * int(used[1]) if used else 0), 0), f"`ulimit {flag}` leaves"
+
+
+def _text(path: Path) -> str:
+    with suppress(OSError, UnicodeError):
+        return path.read_text()
+    return ""
 
 
 def check_memory(needed: float, purpose: str, remedy: str) -> None:
-    if needed > machine_memory():
+    available, source = available_memory()
+    if needed > available:
         raise ValueError(
-            f"{purpose} would need about {size(needed)} of memory, "
-            f"and this machine has {size(machine_memory())}; {remedy}"
+            f"{purpose} would need about {size(needed)} of memory, and {source} {size(available)}; {remedy}"
         )
 
 

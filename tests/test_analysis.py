@@ -1,3 +1,5 @@
+import jax
+import jax.numpy as jnp
 import numpy as np
 import pytest
 from scipy import signal
@@ -22,6 +24,37 @@ def test_the_spectrum_is_welchs(samples):
     theirs = signal.welch(zeta - zeta.mean(0), 20, nperseg=length, noverlap=length - length // 2, detrend=False, axis=0)
     for a, b in zip(ours, theirs, strict=True):
         np.testing.assert_allclose(a, b, rtol=1e-10)
+
+
+def test_a_last_sample_at_t1_does_not_spoil_the_spectrum():
+    t, zeta = 0.05 * np.arange(64), RANDOM.normal(size=65)
+    np.testing.assert_array_equal(analysis.spectrum(np.append(t, 3.16), zeta), analysis.spectrum(t, zeta[:-1]))
+
+
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+def test_a_still_gauge_spoils_no_derivative(dtype):
+    t = np.arange(64) / 16
+    wave = np.sin(2 * np.pi * t)
+
+    def measures(height):
+        zeta = height * jnp.stack([wave, 0 * wave, 1e-200 * wave, 1e-30 * wave], axis=1)
+        found = analysis.significant_height(zeta), analysis.harmonic_amplitudes(t, zeta, 1.0)[0]
+        return jnp.stack([*found, analysis.spectrum(t, zeta, 4)[1][1]])
+
+    with jax.enable_x64(dtype == np.float64):
+        slopes, bends = jax.jit(jax.jacrev(measures))(1.0), jax.jit(jax.hessian(measures))(1.0)
+    np.testing.assert_allclose(slopes, np.outer([8**0.5, 1, 2 / 3], [1, 0, 0, 0]), atol=1e-5)
+    assert np.isfinite(bends).all()
+
+
+def test_mass_and_energy_have_derivatives_at_rest():
+    flume = jb.Flume((0, 8), 16, lambda x: 1 + 0.01 * x, boundary="wall")
+
+    def measures(height):
+        run = jb.solve(jb.ShallowWater(), flume, flume.state(height), 0.1)
+        return analysis.mass(run)[0], analysis.energy(run)[0]
+
+    assert jax.jacfwd(measures)(0.0) == pytest.approx((8, 0))
 
 
 def test_the_significant_height_of_a_sine():

@@ -10,6 +10,7 @@ import xarray
 from helpers import COMMAND, ROOT, command, environment, error, hump
 
 import jaxbouss as jb
+from jaxbouss.cli.runtime import bind_address
 
 FLUME = jb.Flume((0, 20), 64, gravity=1.0)
 HEIGHTS = np.array([0.1, 0.2, 30.0, 0.05, 0.15, -0.1, 0.12])  # The third breaks the CFL limit.
@@ -108,3 +109,48 @@ def test_a_sweeps_gradients_match_differences_between_its_members(tmp_path):
     table = np.genfromtxt(tmp_path / "t.csv", delimiter=",", names=True)
     assert table["gradient_parameters_height"][1] == pytest.approx(np.ptp(table["highest_crest"]) / 2e-6, rel=1e-6)
     command("plot", "out.nc", "--member", 1, cwd=tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("coordinator", "bound"),
+    [("node7:1234", "[::]:1234"), *((each, each) for each in ("localhost:80", "127.0.0.1:80", "[::1]:80"))],
+)
+def test_a_coordinator_named_by_its_host_listens_on_every_interface(coordinator, bound):
+    assert bind_address(coordinator) == bound
+
+
+@pytest.mark.slow
+def test_runs_on_a_mesh_give_the_serial_results():
+    script = """
+import jax, numpy as np, jaxbouss as jb
+from jax.sharding import NamedSharding, PartitionSpec as P
+flume = jb.Flume((0, 20), 32, lambda x: 1 - 0.01 * x, boundary=(jb.RegularWaves(0.01, 3.0), "wall"))
+hump, heights = np.exp(-((flume.centres - 10) ** 2) / 4), np.array([0.1, 0.2])
+
+def run(height):
+    found = jb.solve(jb.ExtendedBoussinesq(), flume, flume.state(height * hump), 1.0, gauges=jb.Gauges(5.0, 0.5))
+    return found.zeta.max() + found.gauges.sum()
+
+def step(height):
+    stepper = jb.Stepper(jb.ExtendedBoussinesq(1 + height), flume, 0.01)
+    return stepper(stepper.extend(flume.state(0.1 * hump))).v.max()
+
+def forced(height):
+    return jb.solve(jb.ShallowWater(), flume, flume.state(), 1.0, source=lambda t, x, zeta, v: (height, 0.0)).zeta.max()
+
+mesh = jax.make_mesh((2,), ("m",))
+spread = jax.device_put(heights, NamedSharding(mesh, P("m")))
+for function in (run, jax.grad(run), step, forced):
+    serial = list(map(jax.jit(function), heights))
+    mapped = jax.shard_map(lambda h: function(h[0])[None], mesh=mesh, in_specs=P("m"), out_specs=P("m"))
+    found = [jax.jit(mapped)(spread)]
+    if function is run:
+        found.append(jax.jit(jax.vmap(run))(spread))
+        with jax.set_mesh(mesh):
+            found += [jb.ensemble(run, heights), [run(height) for height in heights]]
+    for each in found:
+        np.testing.assert_allclose(each, serial, rtol=1e-11)
+"""
+    subprocess.run(
+        [sys.executable, "-c", script], env=environment(JAX_NUM_CPU_DEVICES="2", JAX_ENABLE_X64="1"), check=True
+    )

@@ -5,7 +5,9 @@ import pytest
 from helpers import hump
 
 import jaxbouss as jb
+from jaxbouss import limits
 from jaxbouss.operators import krylov
+from jaxbouss.solver import status as statuses
 
 MODEL, FLUME = jb.ExtendedBoussinesq(), jb.Flume((0, 20), 128, gravity=1.0)
 STATE, BED = FLUME.state(hump), jb.Flume((0, 20), 128, lambda x: 1 - hump(x))
@@ -140,3 +142,30 @@ def test_each_member_of_a_batch_has_its_own_status():
     ):
         assert line.startswith(f"member {member}:") and cause in line
     np.testing.assert_allclose(batch.zeta[0], solve().zeta, atol=1e-14)
+
+
+def test_a_healthy_batch_does_not_call_the_host_and_a_failure_is_nan_whatever_the_host_does(monkeypatch):
+    calls = []
+    monkeypatch.setattr(statuses, "_report", calls.append)  # as if JAX had swallowed the exception
+
+    def volume(height):
+        return solve(jb.ShallowWater(), state=FLUME.state(height * STATE.zeta), steps=40).zeta.sum()
+
+    run = jax.jit(jax.vmap(jax.value_and_grad(volume)))
+    assert np.isfinite(jax.block_until_ready(run(np.array([1.0, 0.5, 0.1])))).all() and not calls
+    assert np.isnan(run(np.array([1.0, 100.0, 0.1]))).tolist() == [[False, True, False]] * 2
+    jax.effects_barrier()
+    assert len(calls) == 1 and calls[0].message.startswith("member 1: too few steps")
+
+
+def test_memory_limits_of_containers_are_found(tmp_path):
+    files = {
+        "proc/self/cgroup": "7:cpu,memory:/job\n3:pids:/\n0::/slice/mine\n",
+        "sys/fs/cgroup/memory/job/memory.limit_in_bytes": "3000\n",
+        "sys/fs/cgroup/slice/mine/memory.max": "max\n",
+        "sys/fs/cgroup/slice/memory.max": "2000\n",
+    }
+    for name, text in files.items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(text)
+    assert limits.control_group_limits(tmp_path) == [3000, 2000]

@@ -17,7 +17,8 @@ OVER_BEDS = [jb.ShallowWater(), jb.Boussinesq(), MODEL, jb.SerreGreenNaghdi()]
 @pytest.mark.parametrize("model", OVER_BEDS, ids=lambda model: type(model).__name__)
 def test_a_lake_stays_at_rest_and_a_level_array_is_a_flat_bed(model):
     rough = jb.Flume((0, 20), 101, 0.2 + np.random.default_rng(0).random(101), boundary="wall")
-    run = jb.solve(model, rough, rough.state(0.05), 2.0)
+    with pytest.warns(jb.SetupWarning, match="smoothed"):
+        run = jb.solve(model, rough, rough.state(0.05), 2.0)
     assert np.abs(run.zeta - 0.05).max() < 1e-14 and np.abs(run.v).max() < 1e-14
     flat, level = (jb.Flume((0, 20), 101, depth, boundary="wall") for depth in (0.7, np.full(101, 0.7)))
     assert error(*(jb.solve(model, flume, flume.state(hump), 2.0).zeta for flume in (level, flat))) < 1e-12
@@ -145,17 +146,6 @@ def test_500_periods_neither_drift_nor_grow():
         jb.solve(MODEL, flume, flume.state(), 4000, steps=40_000, gauges=jb.Gauges([3, 17], t)).gauges, 2
     )
     assert np.ptp(early) > 0.05 and error(late, early) < 1e-4
-
-
-def test_a_recorded_signal_is_what_the_end_sees():
-    t = np.sort(np.append(np.random.default_rng(0).uniform(20, 100, 2000), [20, 100]))
-
-    def signal(t):
-        return hump(t, 60, 1e-4, 10) * (np.sin(t) + np.cos(0.5 * t) + 0.3)
-
-    flume = jb.Flume((0, 20), 200, gravity=1.0, boundary=(jb.RecordedWaves(t, signal(t)), "absorbing"))
-    gauges = jb.Gauges(0.0, np.linspace(0, 260, 1000))  # long enough for a repeat of the record to show
-    assert error(jb.solve(MODEL, flume, flume.state(), 260, gauges=gauges).gauges[:, 0], signal(gauges.t)) < 0.01
 
 
 @pytest.mark.slow

@@ -62,12 +62,14 @@ def test_a_run_killed_again_and_again_resumes_to_the_same_bits(tmp_path):
         with xarray.open_dataset(tmp_path / "broken.nc") as partial:
             assert partial.status == -1 and 0 < partial.frames_saved < 200
             assert np.isfinite(partial.zeta[: int(partial.frames_saved)]).all()
+            done = partial.dropna("time").dropna("gauge_time")  # as the manual has it
+            assert done.sizes["gauge_time"] > 0 and np.isfinite(done.gauge_zeta).all() and np.isfinite(done.v).all()
     command("plot", "broken.nc", cwd=tmp_path)
     command(*RUN, "broken.nc", "--resume", cwd=tmp_path)
     with xarray.open_dataset(tmp_path / "whole.nc") as whole, xarray.open_dataset(tmp_path / "broken.nc") as resumed:
         xarray.testing.assert_identical(whole, resumed)
         assert whole.zeta.dtype == np.float32 and np.isfinite(whole.gauge_zeta).all()
-        np.testing.assert_array_equal(whole.gauge_time, 0.37 * np.arange(13514))
+        np.testing.assert_array_equal(whole.gauge_time, np.append(0.37 * np.arange(13514), 5000.1))
         # 250 samples are 37 periods: after 1800 periods the wavemaker's clock has not slipped.
         np.testing.assert_allclose(whole.gauge_zeta[500:750].values, whole.gauge_zeta[13000:13250].values, atol=2e-6)
 

@@ -6,7 +6,6 @@ from contextlib import contextmanager
 from typing import Any
 
 import equinox as eqx
-import jax
 import numpy as np
 
 import jaxbouss as jb
@@ -15,6 +14,7 @@ from jaxbouss.cases.expression import CONSTANTS, Expression, suggestion
 from jaxbouss.cases.loading import Inputs
 from jaxbouss.checks import Number
 from jaxbouss.domain.state import Profile
+from jaxbouss.files.series import without_gaps
 from jaxbouss.models.base import Model
 
 MODELS: dict[str, Callable[..., Model]] = {
@@ -59,19 +59,19 @@ def make(choices: Mapping[str, Callable[..., Any]], name: str, given: Mapping[st
 def arguments(case: schema.Case, inputs: Inputs) -> dict[str, Any]:
     """What `solve` and `invert` need, outputs aside."""
     for name in case.parameters:
-        if name in (*_VARIABLES, *CONSTANTS) or not name.isidentifier():
+        if name in (*_VARIABLES, *CONSTANTS, *_numbers(case, own=False)) or not name.isidentifier():
             raise ValueError(f"parameters: {name!r} is taken, or is not a name that a formula can use")
     with within("model"):
         model = make(MODELS, case.model.name, _without(case.model, "name"))
     with within("flume"):
         flume = _flume(case, inputs)
     with within("initial"):
-        state = flume.state(
-            *(_profile(each, case, inputs, outside=0.0) for each in (case.initial.zeta, case.initial.v))
-        )
+        zeta = _profile(case.initial.zeta, case, inputs, outside=flume.level)
+        state = flume.state(zeta, _profile(case.initial.v, case, inputs, outside=0.0))
         for wave in case.initial.solitary:
             kind = model if wave.kind == "exact" else wave.kind
-            state = jax.tree.map(jax.numpy.add, state, jb.solitary_wave(kind, flume, **_without(wave, "kind")).state())
+            added = jb.solitary_wave(kind, flume, **_without(wave, "kind")).state()
+            state = jb.State(state.zeta + (added.zeta - flume.level), state.v + added.v)
     with within("run"):
         name = case.run.scheme or ("spectral" if model.needs_fourier else "splitting")
         scheme = make(_SCHEMES, name, _without(case.run, "t1", "steps", "scheme"))
@@ -82,9 +82,9 @@ def arguments(case: schema.Case, inputs: Inputs) -> dict[str, Any]:
         if coefficient is not None:
             friction.append(jb.QuadraticFriction(coefficient))
     with within("source"):
-        names = [*_VARIABLES, *case.parameters]
+        names = [*_VARIABLES, *_numbers(case)]
         source = case.source and _Source(
-            Expression(case.source.zeta, names), Expression(case.source.v, names), case.parameters
+            Expression(case.source.zeta, names), Expression(case.source.v, names), _numbers(case)
         )
     run = {"t1": case.run.t1, "scheme": scheme, "steps": case.run.steps, "friction": friction, "source": source}
     return {"model": model, "flume": flume, "state": state} | run
@@ -100,13 +100,18 @@ class _Source(eqx.Module):
         return self.zeta(values), self.v(values)
 
 
+def _numbers(case: schema.Case, own: bool = True) -> dict[str, Number]:
+    """The names that formulas may use for numbers: the still level if the case states it, and its `own` parameters."""
+    return ({} if case.flume.level is None else {"level": case.flume.level}) | (case.parameters if own else {})
+
+
 def _without(section: schema.Section, *keys: str) -> dict[str, Any]:
     return {key: value for key, value in vars(section).items() if key not in keys}
 
 
 def _flume(case: schema.Case, inputs: Inputs) -> jb.Flume:
     section = case.flume
-    boundary: Any = section.boundary or "periodic"
+    boundary: Any = section.boundary
     if section.left or section.right:
         if section.boundary == "periodic":
             raise ValueError("a periodic flume has no left or right end")
@@ -115,38 +120,38 @@ def _flume(case: schema.Case, inputs: Inputs) -> jb.Flume:
     gravity = section.gravity if section.gravity is not None else 9.81 if section.epsilon is None else 1.0
     depth = _profile(section.depth, case, inputs, outside=None)
     x = section.x[0], section.x[1]
-    return jb.Flume(x, section.cells, depth, gravity, boundary, smoothing=section.smoothing, epsilon=section.epsilon)
+    options = {"level": 0.0 if section.level is None else section.level, "smoothing": section.smoothing}
+    return jb.Flume(x, section.cells, depth, gravity, boundary, epsilon=section.epsilon, **options)
 
 
 def _end(end: schema.End, inputs: Inputs) -> Any:
     def recorded(record: schema.File, length: float | None = None) -> jb.RecordedWaves:
         with within(record.file):
-            return jb.RecordedWaves(*_known(inputs, record), length=length)
+            return jb.RecordedWaves(*without_gaps(inputs.series(record)), length=length)
 
     kinds = {"wall": lambda: "wall", "absorbing": jb.Absorbing, "inflow": jb.Inflow, "regular": jb.RegularWaves}
     return make(kinds | {"jonswap": jb.JonswapWaves, "recorded": recorded}, end.kind, _without(end, "kind"))
 
 
-def _known(inputs: Inputs, file: schema.File) -> tuple[np.ndarray, np.ndarray]:
-    series = inputs.series(file)
-    known = ~np.isnan(series.values)
-    return series.axis[known], series.values[known]
-
-
-def _profile(profile: Any, case: schema.Case, inputs: Inputs, outside: float | None) -> Profile:
+def _profile(profile: Any, case: schema.Case, inputs: Inputs, outside: Number | None) -> Profile:
     """Points are joined by straight lines. Beyond them the profile is `outside`, or else level."""
     if isinstance(profile, str):
-        formula = Expression(profile, ["x", *case.parameters])
-        return lambda x: formula(case.parameters | {"x": x})
+        formula = Expression(profile, ["x", *_numbers(case)])
+        return lambda x: formula(_numbers(case) | {"x": x})
     if not isinstance(profile, list | schema.File):
         return profile
-    x, values = np.array(profile).T if isinstance(profile, list) else _known(inputs, profile)
+    x, values = np.array(profile).T if isinstance(profile, list) else without_gaps(inputs.series(profile))
     if np.any(np.diff(x) < 0):
         raise ValueError("the points [x, value] must be in order of x")
     if x[-1] <= case.flume.x[0] or x[0] >= case.flume.x[1]:
-        raise ValueError(f"the points span [{x[0]:g}, {x[-1]:g}], which misses the flume; check their unit")
+        raise ValueError(f"the points span [{x[0]:.10g}, {x[-1]:.10g}], which misses the flume; check their unit")
     # Samples at cell centres stop half a spacing short of the ends that they are meant to reach.
     low, high = (x[0] - (x[1] - x[0]) / 2, x[-1] + (x[-1] - x[-2]) / 2) if len(x) > 1 else (x[0], x[0])
-    left = None if low <= case.flume.x[0] + 1e-6 * (high - low) else outside
-    right = None if high >= case.flume.x[1] - 1e-6 * (high - low) else outside
-    return lambda at: np.interp(at, x, values, left, right)
+    first = -np.inf if outside is None or low <= case.flume.x[0] + 1e-6 * (high - low) else x[0]
+    last = np.inf if outside is None or high >= case.flume.x[1] - 1e-6 * (high - low) else x[-1]
+
+    def joined(at: np.ndarray) -> Number:
+        beyond = (at < first) | (at > last)
+        return np.where(beyond, 0.0, np.interp(at, x, values)) + (0.0 if outside is None else beyond * outside)
+
+    return joined

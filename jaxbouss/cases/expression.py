@@ -49,13 +49,12 @@ class Expression:
         self._check(self._tree, 0)
 
     def __call__(self, values: Mapping[str, Number]) -> Number:
-        xp = jnp if any(isinstance(value, jax.Array) for value in values.values()) else np
-        known = {name: xp.asarray(value, float) for name, value in (CONSTANTS | dict(values)).items()}
+        known = {name: _library(value).asarray(value, float) for name, value in (CONSTANTS | dict(values)).items()}
 
         def value(node: Any) -> Number:
             match node:
                 case ast.Constant(value=int() | float() as number):
-                    return xp.asarray(float(number))
+                    return np.asarray(float(number))
                 case ast.Name():
                     return known[node.id]
                 case ast.UnaryOp():
@@ -67,8 +66,9 @@ class Expression:
                 case ast.Compare():
                     sides = [value(side) for side in (node.left, *node.comparators)]
                     tests = (_OPERATORS[type(op)](a, b) for op, a, b in zip(node.ops, sides, sides[1:], strict=False))
-                    return xp.where(reduce(operator.and_, tests), 1.0, 0.0)
+                    return _library(*sides).where(reduce(operator.and_, tests), 1.0, 0.0)
             name, arguments = node.func.id, [value(argument) for argument in node.args]
+            xp = _library(*arguments)
             if name == "sech":
                 decay = xp.exp(-xp.abs(arguments[0]))
                 return 2 * decay / (1 + decay**2)
@@ -109,6 +109,11 @@ class Expression:
     def _check_name(self, name: str, known: Collection[str], kind: str) -> None:
         if name not in known:
             raise ValueError(f"unknown {kind} {name!r} in the formula {self.text[:80]!r}{suggestion(name, known)}")
+
+
+def _library(*values: Number) -> Any:
+    """NumPy wherever it will do, since it keeps the digits of a remote x while JAX's float64 is off."""
+    return jnp if any(isinstance(value, jax.Array) for value in values) else np
 
 
 def suggestion(word: str, known: Collection[str]) -> str:

@@ -11,6 +11,8 @@ from jaxbouss.cases.loading import validated
 from jaxbouss.cases.plan import Plan
 from jaxbouss.files import results, store
 from jaxbouss.files.store import Array, Store, blank
+from jaxbouss.files.targets import Target
+from jaxbouss.reporting import warn
 from jaxbouss.solver.conventions import VARIABLES, attributes, described
 from jaxbouss.solver.status import Code, Status
 
@@ -23,7 +25,7 @@ def inputs(plan: Plan) -> dict[str, Array]:
     problem, flume, measured = plan.problem, plan.problem.flume, plan.measured
     values = {
         "x": flume.centres,
-        "time": np.array([problem.t1]) if problem.save_at is None else problem.save_at,
+        "time": problem.saved_times,
         "depth": np.broadcast_to(flume.depth, flume.cells),
         "initial_zeta": problem.state.zeta,
         "initial_v": problem.state.v,
@@ -45,7 +47,7 @@ def inputs(plan: Plan) -> dict[str, Array]:
 def outputs(plan: Plan, members: int | None = None) -> dict[str, Array]:
     """Room for the results; those of a sweep have its members on their first axis."""
     problem, lead = plan.problem, () if members is None else (members,)
-    frames, dtype = (1 if problem.save_at is None else len(problem.save_at), problem.flume.cells), problem.state.v.dtype
+    frames, dtype = (len(problem.saved_times), problem.flume.cells), problem.state.v.dtype
     values = {name: blank(lead + frames, dtype) for name in ("zeta", "v")}
     if problem.gauges:
         values["gauge_zeta"] = blank((*lead, len(plan.gauge_t), len(problem.gauges.x)), dtype)
@@ -72,18 +74,21 @@ def write_status(file: Store, status: Status, steps: Any, finished: Any, row: in
     file.write("status", np.where(finished | (status.code != 0), status.code, UNFINISHED), row)
 
 
-def open_for(path: Path, plan: Plan, kind: str, more: dict[str, Array], resume: bool) -> Store:
+def open_for(target: Target, plan: Plan, kind: str, more: dict[str, Array], resume: bool) -> Store:
     """A new file with the plan's inputs and these arrays, or the one to resume if it matches the plan."""
-    problem, given = plan.problem, inputs(plan)
+    problem, given, path = plan.problem, inputs(plan), target.path
     if not (resume and path.exists()):
         model, scheme = problem.physics.model, problem.scheme
-        notes = results.header(kind, plan.case.title, plan.case.model_dump_json(exclude_none=True))
+        notes = results.header(
+            kind, plan.case.title, plan.case.model_dump_json(exclude_none=True), problem.flume.scaled
+        )
         notes |= {"model": type(model).__name__, "scheme": type(scheme).__name__, "steps": problem.steps}
-        notes |= {"gravity": problem.flume.gravity, "epsilon": problem.flume.epsilon}
+        notes |= {"level": problem.flume.level, "gravity": problem.flume.gravity, "epsilon": problem.flume.epsilon}
         notes |= {f"model_{name}": value for name, value in vars(model).items()}
         notes |= {f"scheme_{name}": str(value) for name, value in vars(scheme).items()}
         notes |= {"analysis_window": window} if (window := plan.case.analysis.window) else {}
-        store.create(path, given | more, notes)
+        with target.writing() as partial:
+            store.create(partial, given | more, notes)
         return Store(path)
 
     file = Store(path)
@@ -93,15 +98,31 @@ def open_for(path: Path, plan: Plan, kind: str, more: dict[str, Array], resume: 
         changed = [key for key, value in plan.case.model_dump(mode="json").items() if before[key] != value]
         if not changed:
             changed = [name for name, array in (given | more).items() if not _same(file, name, array, name in given)]
-        if file.attributes["jaxbouss_kind"] != kind or changed:
+        if changed == ["depth"] and _same(file, "depth", given["depth"]._replace(values=plan.stated_depth), True):
+            # Format 1 ran over any bed as it was given.
+            warn(f"{target} began over a bed on which waves gain energy; what it holds so far may be wrong")
+            file.write("depth", given["depth"].values)
+        elif file.attributes["jaxbouss_kind"] != kind or changed:
             raise ValueError(
-                f"{path} cannot be resumed: it was written for another set-up or precision; "
+                f"{target} cannot be resumed: it was written for another set-up or precision; "
                 f"what differs is {', '.join(changed[:6]) or 'the command'}"
             )
     except ValueError:
         file.close()
         raise
     return file
+
+
+def gauge_times(path: Path) -> np.ndarray | None:
+    """Those of a file to resume, which stand. Format 1 left out a t1 that the interval did not divide."""
+    with Store(path) as file:
+        return file.read("gauge_time") if "gauge_time" in file else None
+
+
+def has_ended(path: Path) -> bool:
+    with Store(path) as file:
+        results.check_format(path, file.attributes)
+        return "status" in file and bool(np.all(file.read("status") != UNFINISHED))
 
 
 def _same(file: Store, name: str, array: Array, by_value: bool) -> bool:

@@ -1,7 +1,7 @@
 """Finding, parsing and checking a case, and reading the files that it names."""
 
 import tomllib
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -10,7 +10,7 @@ from pydantic import ValidationError
 
 from jaxbouss import limits
 from jaxbouss.cases.expression import suggestion
-from jaxbouss.cases.schema import FORMAT, Case, File
+from jaxbouss.cases.schema import FORMAT, Case, File, Section
 from jaxbouss.files.decoding import check_file, read_text
 from jaxbouss.files.series import Series, read_series
 
@@ -22,25 +22,39 @@ _DATA = "{data}"
 class Inputs:
     """Reads each file that a case names once, relative to the case or to the data folder."""
 
-    folder: Path
+    case_file: Path
     data: Path | None
     _read: dict[File, Series] = field(default_factory=dict)
 
     def available(self, file: File) -> bool:
         return self.data is not None or not file.file.startswith(_DATA)
 
+    def path(self, file: File) -> Path:
+        if self.data is not None and file.file.startswith(_DATA):
+            return self.data / file.file.removeprefix(_DATA).replace("\\", "/").lstrip("/")
+        return self.case_file.parent / Path(file.file.replace("\\", "/")).expanduser()
+
+    def paths(self, case: Case) -> list[Path]:
+        """The case's own file and all that it names, whether or not a command reads them."""
+        return [self.case_file, *map(self.path, _files(case))]
+
     def series(self, file: File) -> Series:
         if file not in self._read:
             if not self.available(file):
                 raise ValueError(f"{file.file} lies in the data folder: name that folder with --data")
-            path = self.folder / Path(file.file.replace("\\", "/")).expanduser()
-            if self.data is not None and file.file.startswith(_DATA):
-                path = self.data / file.file.removeprefix(_DATA).replace("\\", "/").lstrip("/")
-            self._read[file] = read_series(path, **file.model_dump(exclude={"file"}))
+            self._read[file] = read_series(self.path(file), **file.model_dump(exclude={"file"}))
             starts = {each.file: series.origin for each, series in self._read.items() if each.origin is None}
             if len(set(starts.values()) - {None}) > 1:
                 raise ValueError(f"the records' stamps start at different times, {starts}: state one origin for all")
         return self._read[file]
+
+
+def _files(node: Any) -> Iterator[File]:
+    if isinstance(node, File):
+        yield node
+    elif isinstance(node, Section | list):
+        for child in node if isinstance(node, list) else vars(node).values():
+            yield from _files(child)
 
 
 def built_in(name: str) -> Path:
@@ -63,7 +77,7 @@ def load(name: str, data: Path | None = None, settings: Sequence[str] = ()) -> t
         raise ValueError(f"{path}: a name or a title in it is in a legacy code page; save the file as UTF-8")
     for setting in settings:
         _set(tree, setting)
-    return validated(tree, name), Inputs(path.parent, data)
+    return validated(tree, name), Inputs(path, data)
 
 
 def validated(tree: dict[str, Any], name: str) -> Case:

@@ -16,6 +16,7 @@ from jaxbouss.inversion.unknowns import Unknown
 from jaxbouss.solver.problem import Problem
 
 _FRAMES, _SWEEP_FRAMES, _INTERVALS = 101, 1, 2000
+_BYTES_PER_TIME = 48  # in the copies that planning, checking and streaming make
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,7 @@ class Plan:
     problem: Problem
     gauge_t: np.ndarray
     measured: Measured
+    stated_depth: np.ndarray  # before any smoothing for stability
 
     @property
     def gauge_names(self) -> list[str]:
@@ -83,23 +85,51 @@ def unknowns(section: schema.Invert | None) -> list[Unknown]:
     return found
 
 
-def plan(case: schema.Case, inputs: Inputs, dtype: Any = np.float64) -> Plan:
-    given, t1, output = arguments(case, inputs), case.run.t1, case.output
-    given["state"] = tuple(np.asarray(u, dtype) for u in given["state"])
+def result_bytes(case: schema.Case, dtype: Any) -> float:
+    """The least that the case's result file takes. It refuses counts that could not even be planned."""
+    members = case.sweep.count if case.sweep else 1
+    limits.check_count("members", members, limits.MAX_MEMBERS)
+    return (
+        members * np.dtype(dtype).itemsize * (2 * _frames(case) * case.flume.cells + _samples(case) * len(case.gauge))
+    )
+
+
+def _frames(case: schema.Case) -> int:
+    return len(case.output.save_at or ()) or case.output.frames or (_SWEEP_FRAMES if case.sweep else _FRAMES)
+
+
+def _interval(case: schema.Case) -> float:
+    return case.output.gauge_interval or case.run.t1 / _INTERVALS
+
+
+def _samples(case: schema.Case) -> float:
+    samples = case.run.t1 / _interval(case) if case.gauge else 0
+    limits.check_count("gauge times", samples, limits.MAX_TIMES, "; raise output.gauge_interval")
+    return samples
+
+
+def _gauge_times(case: schema.Case) -> np.ndarray:
+    """Evenly spaced from 0, and then t1."""
+    t1, interval = case.run.t1, _interval(case)
+    even = np.minimum(interval * np.arange(math.floor(t1 / interval * (1 + 1e-12)) + 1), t1)
+    return even if t1 - even[-1] < 1e-9 * min(interval, t1) else np.append(even, t1)
+
+
+def plan(case: schema.Case, inputs: Inputs, dtype: Any = np.float64, gauge_t: np.ndarray | None = None) -> Plan:
+    """`gauge_t` replaces the case's own gauge times."""
+    t1, output, frames = case.run.t1, case.output, _frames(case)
     if output.frames and output.save_at:
         raise ValueError("output: give frames or save_at, not both")
-    frames = output.frames or (_SWEEP_FRAMES if case.sweep else _FRAMES)
+    times = frames + _samples(case)
+    limits.check_memory(_BYTES_PER_TIME * times, "the list of times to save", "save fewer frames or samples")
+    given = arguments(case, inputs)
+    given["state"] = tuple(np.asarray(u, dtype) for u in given["state"])
     save_at = np.unique(output.save_at) if output.save_at else np.linspace(0.0, t1, frames) if frames > 1 else None
 
-    gauge_t = np.zeros(0)
-    if case.gauge:
-        interval = output.gauge_interval or t1 / _INTERVALS
-        limits.check_count("gauge times", t1 / interval, limits.MAX_TIMES, "; raise output.gauge_interval")
-        gauge_t = np.minimum(interval * np.arange(math.floor(t1 / interval * (1 + 1e-12)) + 1), t1)
-        if case.analysis.window and not np.any(
-            (gauge_t >= case.analysis.window[0]) & (gauge_t <= case.analysis.window[1])
-        ):
-            raise ValueError(f"analysis.window {case.analysis.window} holds no gauge time; the run spans [0, {t1:g}]")
+    if gauge_t is None:
+        gauge_t = _gauge_times(case) if case.gauge else np.zeros(0)
+    if case.gauge and (window := case.analysis.window) and not np.any((gauge_t >= window[0]) & (gauge_t <= window[1])):
+        raise ValueError(f"analysis.window {window} holds no gauge time; the run spans [0, {t1:g}]")
     columns = [np.zeros((3, 0))]
     for index, record in records(case, inputs).items():
         with within(getattr(case.gauge[index].record, "file", "")):
@@ -109,4 +139,5 @@ def plan(case: schema.Case, inputs: Inputs, dtype: Any = np.float64) -> Plan:
     order = np.argsort(t, kind="stable")
     gauges = jb.Gauges([each.x for each in case.gauge], np.union1d(gauge_t, t)) if case.gauge else None
     problem = Problem(**given, save_at=save_at, gauges=gauges)
-    return Plan(case, problem, gauge_t, Measured(gauge[order].astype(np.int32), t[order], zeta[order]))
+    measured = Measured(gauge[order].astype(np.int32), t[order], zeta[order])
+    return Plan(case, problem, gauge_t, measured, np.broadcast_to(given["flume"].depth, case.flume.cells))

@@ -2,7 +2,6 @@
 
 import time
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 import equinox as eqx
@@ -12,6 +11,7 @@ import numpy as np
 from jaxbouss.cases import layout
 from jaxbouss.cases.plan import Plan
 from jaxbouss.files.store import Array, Store, blank
+from jaxbouss.files.targets import Target
 from jaxbouss.solver.status import Code, Status
 from jaxbouss.solver.stream import Checkpoint, Piece, Stream
 
@@ -21,16 +21,16 @@ Watch = Callable[[float], bool]
 _SECONDS = 1.0  # between checkpoints
 
 
-def run(plan: Plan, path: Path, resume: bool, watch: Watch) -> Status:
+def run(plan: Plan, target: Target, resume: bool, watch: Watch) -> Status:
     """Run until the end, a fault, or `watch` says to stop; in each case the file is left up to date."""
     problem = plan.problem
-    if resume and path.exists():  # The file's own step count holds, whatever the default is now.
-        with Store(path) as file:
+    if resume and target.path.exists():  # The file's own step count holds, whatever the default is now.
+        with Store(target.path) as file:
             problem = eqx.tree_at(lambda p: p.steps, problem, int(file.attributes.get("steps", problem.steps)))
     stream = Stream(problem)
     if stream.start.progress.status.code == Code.BAD_INPUT:
         raise ValueError(stream.start.progress.status.message)
-    with layout.open_for(path, plan, "run", layout.outputs(plan) | _restart_arrays(stream.start), resume) as file:
+    with layout.open_for(target, plan, "run", layout.outputs(plan) | _restart_arrays(stream.start), resume) as file:
         checkpoint, due = _restore(file, stream.start), time.monotonic() + _SECONDS
         for piece in stream.pieces(checkpoint):
             _write(file, plan, stream, piece)

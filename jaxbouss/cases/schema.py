@@ -1,5 +1,6 @@
 """The keys of a case file. docs/case-files.md explains them."""
 
+import math
 from datetime import datetime
 from typing import Annotated, Any, Literal
 
@@ -94,6 +95,7 @@ class FlumeSection(Section):
     x: Pair
     cells: int
     depth: Profile = 1.0
+    level: float | None = None
     gravity: float | None = None
     epsilon: float | None = None
     smoothing: float | None = None
@@ -205,6 +207,11 @@ class Sweep(Section):
     gradient: bool = False
     batch_size: Annotated[int, Field(ge=1)] | None = None
 
+    @property
+    def count(self) -> int:
+        lengths = [each.count if isinstance(each, Range) else len(each) for each in self.values.values()]
+        return math.prod(lengths) if self.combine == "grid" else max(lengths)
+
 
 class Case(Section):
     format: int = FORMAT
@@ -222,6 +229,12 @@ class Case(Section):
     snapshot: list[SnapshotSection] = []
     invert: Invert | None = None
     sweep: Sweep | None = None
+
+    @model_validator(mode="after")
+    def _starts_at_its_level(self) -> "Case":
+        if self.flume.level is not None and "zeta" not in self.initial.model_fields_set:
+            object.__setattr__(self, "initial", self.initial.model_copy(update={"zeta": "level"}))
+        return self
 
 
 _SECTIONS = {"model": ModelSection, "flume": FlumeSection, "run": Run, "output": Output}

@@ -1,6 +1,5 @@
 """A case run many times, with other values for some of its numbers."""
 
-import math
 from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any
@@ -17,6 +16,7 @@ from jaxbouss.cases.building import arguments
 from jaxbouss.cases.expression import suggestion
 from jaxbouss.cases.loading import Inputs
 from jaxbouss.cases.plan import Plan
+from jaxbouss.operators.smooth import safe_root
 from jaxbouss.solver.ensemble import batches
 from jaxbouss.solver.problem import Problem
 
@@ -31,7 +31,7 @@ def members(sweep: schema.Sweep) -> dict[str, np.ndarray]:
         for each in sweep.values.values()
     ]
     if sweep.combine == "grid":
-        limits.check_count("members", math.prod(map(len, lists)), limits.MAX_MEMBERS)
+        limits.check_count("members", sweep.count, limits.MAX_MEMBERS)
         lists = [axis.ravel() for axis in np.meshgrid(*lists, indexing="ij")]
     elif len({len(each) for each in lists}) > 1:
         raise ValueError(f"sweep: lists to zip must be equally long, but have {[len(each) for each in lists]} values")
@@ -102,4 +102,4 @@ class Sweep:
         if not measured.t.size:
             return solution.gauges.max(), solution
         error = solution.gauges[np.searchsorted(problem.gauges.t, measured.t), measured.gauge] - measured.zeta
-        return jnp.linalg.norm(error) / np.linalg.norm(measured.zeta), solution
+        return safe_root(jnp.sum(error**2)) / np.linalg.norm(measured.zeta - problem.flume.level), solution

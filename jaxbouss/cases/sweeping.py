@@ -1,7 +1,5 @@
 """Running a sweep into a result file."""
 
-from pathlib import Path
-
 import jax
 import numpy as np
 
@@ -11,6 +9,9 @@ from jaxbouss.cases.plan import Plan
 from jaxbouss.cases.running import Watch
 from jaxbouss.cases.sweep import Sweep
 from jaxbouss.files.store import Array, blank
+from jaxbouss.files.targets import Target
+from jaxbouss.reporting import warn
+from jaxbouss.solver.conventions import described
 
 
 def take_part(plan: Plan, inputs: Inputs) -> None:
@@ -19,12 +20,14 @@ def take_part(plan: Plan, inputs: Inputs) -> None:
         pass
 
 
-def run_sweep(plan: Plan, inputs: Inputs, path: Path, resume: bool, watch: Watch) -> list[str]:
+def run_sweep(plan: Plan, inputs: Inputs, target: Target, resume: bool, watch: Watch) -> list[str]:
     """Run the members batch by batch, and return the first few faults."""
     sweep = Sweep(plan, inputs)
     count, scaled = len(next(iter(sweep.members.values()))), plan.problem.flume.scaled
-    arrays = layout.outputs(plan, count) | {"members_saved": Array((), blank((), np.int64))}
-    units = {"units": "1" if scaled or sweep.objective == "misfit" else "m"}
+    arrays = layout.outputs(plan, count) | {
+        "members_saved": Array((), blank((), np.int64), {"long_name": "members that hold results"})
+    }
+    units = described(sweep.objective.replace("_", " "), "1" if sweep.objective == "misfit" else "m", scaled)
     arrays[sweep.objective] = Array(("member",), blank((count,), float), units)
     for key, values in sweep.members.items():
         arrays[_name(key)] = Array(("member",), values, {"long_name": key, "swept": 1})
@@ -33,7 +36,7 @@ def run_sweep(plan: Plan, inputs: Inputs, path: Path, resume: bool, watch: Watch
             arrays["gradient_" + _name(key)] = Array(("member",), blank((count,), float), notes)
 
     faults = []
-    with layout.open_for(path, plan, "sweep", arrays, resume) as file:
+    with layout.open_for(target, plan, "sweep", arrays, resume) as file:
         done = int(file.read("members_saved"))
         for solution, objective, gradient in sweep.results(done) if done < count else ():
             status, measured = solution.status, plan.measured
@@ -49,6 +52,9 @@ def run_sweep(plan: Plan, inputs: Inputs, path: Path, resume: bool, watch: Watch
             layout.write_status(file, status, solution.steps, True, done)
             for row in np.flatnonzero(status.code)[: 5 - len(faults)]:
                 faults.append(f"member {done + row}: {jax.tree.map(lambda leaf, row=row: leaf[row], status).message}")
+            for doubt, doubted in zip(status.doubts, status.doubted, strict=True):
+                if doubted.any():
+                    warn(f"in some members, {doubt}")
             file.sync()
             file.write("members_saved", done := done + len(objective))
             if not watch(done / count):

@@ -3,13 +3,16 @@
 import atexit
 import gc
 import sys
+import warnings
+from typing import Any
 
 import typer
 
 from jaxbouss import __version__
-from jaxbouss.cli import cases, fit, plot, reproduce, run
+from jaxbouss.cli import cases, fit, plot, reproduce, run, runtime
 from jaxbouss.cli.common import Exit, complain
-from jaxbouss.solver.status import SolveError
+from jaxbouss.reporting import SetupWarning
+from jaxbouss.solver.status import BreakingWarning, SolveError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 for command in (run.run, cases.cases, plot.plot, fit.alpha, fit.invert, reproduce.reproduce):
@@ -31,7 +34,23 @@ def _options(version: bool = typer.Option(False, "--version", callback=_version,
     """
 
 
+def _show_warnings() -> None:
+    """Ours go out once each, as plain lines."""
+    show_other, shown = warnings.showwarning, set()
+
+    def show(message: Warning | str, category: type[Warning], *place: Any, **more: Any) -> None:
+        if not issubclass(category, SetupWarning | BreakingWarning):
+            if not runtime.heal_cache(str(message)):
+                show_other(message, category, *place, **more)
+        elif str(message) not in shown:
+            shown.add(str(message))
+            complain(str(message), "warning")
+
+    warnings.showwarning = show
+
+
 def main() -> None:
+    _show_warnings()
     # Tracing makes many objects that live on. Collecting seldom, and never at exit, saves a sixth of a short run.
     gc.freeze()
     gc.set_threshold(200_000)

@@ -6,7 +6,8 @@ from typing import Annotated
 
 import typer
 
-from jaxbouss.cli.common import Overwrite, check_targets, say, say_table
+from jaxbouss.cli.common import Overwrite, say, say_table
+from jaxbouss.files.targets import Targets
 
 
 def cases(
@@ -25,6 +26,6 @@ def cases(
     elif output is None:
         say(built_in(name).read_text("utf-8").rstrip())
     else:
-        check_targets(overwrite, output)
-        output.write_bytes(built_in(name).read_bytes())
+        with Targets(overwrite, [built_in(name)]) as targets, targets.claim(output).writing() as path:
+            path.write_bytes(built_in(name).read_bytes())
         say(f"wrote {output}")

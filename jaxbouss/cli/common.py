@@ -1,17 +1,20 @@
-"""What the subcommands share: options, JAX's configuration, and the terminal."""
+"""What the subcommands share: options, pictures, and the terminal."""
 
 import enum
-import os
 import sys
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
-import jax
 import typer
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
+
+from jaxbouss.files.targets import Target, Targets
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 class Exit(enum.IntEnum):
@@ -35,43 +38,19 @@ Precision = Annotated[Literal["float64", "float32"], typer.Option(help="The prec
 _PICTURES = (".png", ".pdf", ".svg", ".jpg", ".jpeg")
 
 
-def configure(device: str = "auto", x64: bool = True, *, every_core: bool = False) -> None:
-    """Set JAX up for a command. Compiled programs are kept on disk, in JAXBOUSS_CACHE or the user's cache."""
-    jax.config.update("jax_enable_x64", x64)
-    if device != "auto":
-        jax.config.update("jax_platforms", "cpu" if device == "cpu" else "cuda,cpu")
-    if every_core and "JAX_NUM_CPU_DEVICES" not in os.environ:
-        cores = len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count()
-        with suppress(RuntimeError):  # JAX has started already, and keeps the devices that it has.
-            jax.config.update("jax_num_cpu_devices", cores or 1)
-    with suppress(OSError, RuntimeError):  # Without a cache, a run only starts more slowly.
-        default = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "jaxbouss"
-        if cache := os.environ.get("JAXBOUSS_CACHE", str(default)):
-            Path(cache).mkdir(parents=True, exist_ok=True)
-            jax.config.update("jax_compilation_cache_dir", cache)
-            jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
+def claim_picture(targets: Targets, name: Path | None, may_exist: bool = False) -> Target | None:
+    if name and name.suffix.lower() not in _PICTURES:
+        raise ValueError(f"{name}: a picture's name must end in one of {', '.join(_PICTURES)}")
+    return name and targets.claim(name, may_exist=may_exist)
 
 
-def check_device(device: str) -> None:
-    """This starts JAX, so it comes after all configuration."""
-    with suppress(RuntimeError, AssertionError):
-        if device != "gpu" or jax.default_backend() == "gpu":
-            return
-    raise ValueError('JAX finds no GPU. It needs an NVIDIA driver and the cuda extra: pip install ".[cuda]"')
+def save_picture(figure: "Figure", target: Target) -> None:
+    """Without a date or random names in it, so that the same picture has the same bytes."""
+    import matplotlib
 
-
-def check_targets(overwrite: bool, *files: Path | None, picture: Path | None = None, hint: str = "") -> None:
-    """Refuse, before any work is done, what could not be written or would replace something."""
-    paths = [path for path in (*files, picture) if path is not None]
-    if picture and picture.suffix.lower() not in _PICTURES:
-        raise ValueError(f"{picture}: a picture's name must end in one of {', '.join(_PICTURES)}")
-    if len({path.resolve() for path in paths}) < len(paths):
-        raise ValueError("two outputs have the same path")
-    for path in paths:
-        if not path.parent.is_dir() or (path.exists() and not path.is_file()):
-            raise ValueError(f"{path} cannot be written: its folder does not exist, or it is not a regular file")
-        if path.exists() and not overwrite:
-            raise ValueError(f"{path} exists already: pass --overwrite to replace it{hint}, or choose another name")
+    undated = {".pdf": {"CreationDate": None}, ".svg": {"Date": None}}.get(target.name.suffix.lower())
+    with target.writing() as path, matplotlib.rc_context({"svg.hashsalt": "jaxbouss"}):
+        figure.savefig(path, metadata=undated)
 
 
 @contextmanager

@@ -2,18 +2,23 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import replace
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import numpy as np
 import typer
 
 import jaxbouss as jb
-from jaxbouss.cli import common
+from jaxbouss.cli import common, runtime
 from jaxbouss.cli.common import Exit, say, say_table
+from jaxbouss.files.targets import Targets
 from jaxbouss.inversion.invert import Report
-from jaxbouss.inversion.observations import misfit
+from jaxbouss.inversion.observations import Sampling
+from jaxbouss.inversion.result import LABEL, as_dataset
+from jaxbouss.reporting import position
+
+if TYPE_CHECKING:
+    import xarray
 
 
 def alpha(
@@ -42,29 +47,30 @@ def alpha(
             "--reference and --set go with a CASE; --model, --kd-max, --measure and --spectrum go without one; "
             "and --depth goes with --spectrum"
         )
-    common.check_targets(overwrite, picture=plot)
-    common.configure(device, precision == "float64")
-    common.check_device(device)
-    band = {"kd_max": kd_max, "measure": measure, "spectrum": spectrum and _spectrum(spectrum, depth)}
-    with _iterations() as report:
-        if case_name is None:
-            fit = jb.alpha_from_dispersion(
-                building.make(building.MODELS, model or "extended", {}), **band, progress=report
-            )
-        else:
-            case, inputs = loading.load(case_name, data, settings or ())
-            given = building.arguments(case, inputs)
-            target = _reference(reference, given, case.output.save_at) if reference else plan.observations(case, inputs)
-            fit = jb.alpha_from_run(**given, reference=target, **_optimiser(case), progress=report)
-    spread = f" ± {fit.inversion.estimates['alpha'].std:.2g}" if fit.inversion else ""
-    say(f"alpha = {fit.alpha:.5f}{spread}")
-    say(f"error {fit.error:.4f}, from {fit.initial_error:.4f} at alpha = {fit.initial_alpha:g}")
-    say(fit.message)
-    if plot:
-        from jaxbouss import plots
+    loaded = loading.load(case_name, data, settings or ()) if case_name else None
+    sources = [spectrum, Path(reference) if reference else None, *(loaded[1].paths(loaded[0]) if loaded else ())]
+    with Targets(overwrite, sources) as targets:
+        picture = common.claim_picture(targets, plot)
+        runtime.configure(device, precision == "float64")
+        runtime.check_device(device)
+        band = {"kd_max": kd_max, "measure": measure, "spectrum": spectrum and _spectrum(spectrum, depth)}
+        with _iterations() as report:
+            if loaded is None:
+                chosen = building.make(building.MODELS, model or "extended", {})
+                fit = jb.alpha_from_dispersion(chosen, **band, progress=report)
+            else:
+                case, given = loaded[0], building.arguments(*loaded)
+                seen = _reference(reference, given, case.output.save_at) if reference else plan.observations(*loaded)
+                fit = jb.alpha_from_run(**given, reference=seen, **_optimiser(case), progress=report)
+        spread = f" ± {fit.inversion.estimates['alpha'].std:.2g}" if fit.inversion else ""
+        say(f"alpha = {fit.alpha:.5f}{spread}")
+        say(f"error {fit.error:.4f}, from {fit.initial_error:.4f} at alpha = {fit.initial_alpha:g}")
+        say(fit.message)
+        if picture:
+            from jaxbouss import plots
 
-        plots.alpha(fit, **band).savefig(plot)
-        say(f"wrote {plot}")
+            common.save_picture(plots.alpha(fit, **band), picture)
+            say(f"wrote {plot}")
     if not fit.converged:
         raise typer.Exit(Exit.NOT_CONVERGED)
 
@@ -80,46 +86,53 @@ def invert(
     precision: common.Precision = "float64",
 ) -> None:
     """Find the unknowns under a case's [invert] from its gauge records and snapshots."""
-    from jaxbouss.cases import building, loading, plan
+    from jaxbouss.cases import loading
     from jaxbouss.files import results
 
     case, inputs = loading.load(case_name, data, settings or ())
-    common.check_targets(overwrite, output, picture=plot)
-    common.configure(device, precision == "float64")
-    common.check_device(device)
-    given, unknowns, observations = (
-        building.arguments(case, inputs),
-        plan.unknowns(case.invert),
-        plan.observations(case, inputs),
-    )
-    records = plan.records(case, inputs)
+    with Targets(overwrite, inputs.paths(case)) as targets:
+        file, picture = output and targets.claim(output), common.claim_picture(targets, plot)
+        runtime.configure(device, precision == "float64")
+        runtime.check_device(device)
+        dataset = _inverted(case, inputs)
+        dataset.attrs |= results.header(
+            "inversion", case.title, case.model_dump_json(exclude_none=True), case.flume.epsilon is not None
+        )
+        if file:
+            with file.writing() as path:
+                results.write_dataset(path, dataset)
+            say(f"wrote {output}")
+        if picture:
+            from jaxbouss import plots
+
+            common.save_picture(plots.inversion(dataset), picture)
+            say(f"wrote {plot}")
+    if not dataset.attrs["converged"]:
+        raise typer.Exit(Exit.NOT_CONVERGED)
+
+
+def _inverted(case: Any, inputs: Any) -> "xarray.Dataset":
+    """Fit, print what was found, and return it with the records that were held out of the fit."""
+    from jaxbouss.cases import building, plan
+
+    given, unknowns = building.arguments(case, inputs), plan.unknowns(case.invert)
+    observations, records = plan.observations(case, inputs), plan.records(case, inputs)
     unseen = [each.usable(given["flume"], case.run.t1) for index, each in records.items() if not case.gauge[index].fit]
     with _iterations() as report:
         found = jb.invert(**given, observations=observations, unknowns=unknowns, **_optimiser(case), progress=report)
 
+    seen, predictions = [*found.observations, *unseen], found.predictions + _predictions(found, unseen, given)
     labels = [each.label for each in found.observations] + [f"{each.label} (not fitted)" for each in unseen]
-    found = _with_predictions(found, unseen, given)
+    dataset = as_dataset(found, seen, predictions).assign(label=("observation", labels, LABEL))
     say(found.message)
     for name, (value, std) in found.estimates.items():
         if np.ndim(value):
             say(f"{name}: from {value.min():.5g} to {value.max():.5g}, with standard deviations up to {std.max():.2g}")
         else:
-            say(f"{name} = {value:.6g} ± {std:.2g}")
-    say_table(
-        ("observation", "misfit"), [(label, f"{error:.3f}") for label, error in zip(labels, found.misfits, strict=True)]
-    )
-    dataset = found.to_dataset().assign(label=("observation", labels))
-    dataset.attrs |= results.header("inversion", case.title, case.model_dump_json(exclude_none=True))
-    if output:
-        results.write_dataset(output, dataset)
-        say(f"wrote {output}")
-    if plot:
-        from jaxbouss import plots
-
-        plots.inversion(dataset).savefig(plot)
-        say(f"wrote {plot}")
-    if not found.converged:
-        raise typer.Exit(Exit.NOT_CONVERGED)
+            say(f"{name} = {position(value)} ± {std:.2g}")
+    errors = [f"{error:.3f}" for error in dataset.misfit.values]
+    say_table(("observation", "misfit"), list(zip(labels, errors, strict=True)))
+    return dataset
 
 
 @contextmanager
@@ -134,10 +147,9 @@ def _optimiser(case: Any) -> dict[str, Any]:
 
 
 def _spectrum(path: Path, depth: float | None) -> tuple[np.ndarray, np.ndarray]:
-    from jaxbouss.files import read_series
+    from jaxbouss.files.series import read_series, without_gaps
 
-    series = read_series(path)
-    axis, density = series.axis[known := ~np.isnan(series.values)], series.values[known]
+    axis, density = without_gaps(read_series(path))
     if depth is None:
         return axis, density
     if not 0 < depth < np.inf:
@@ -160,26 +172,17 @@ def _reference(name: str, given: dict[str, Any], save_at: list[float] | None) ->
             raise ValueError(f"{name}: a reference must be a single run")
         run = run.isel(time=slice(int(run.frames_saved)))
         x = run.x.values
-        averages = len(x) % flume.cells == 0 and np.allclose(x.reshape(flume.cells, -1).mean(1), flume.centres)
+        centres = x.reshape(flume.cells, -1).mean(1) if len(x) % flume.cells == 0 else np.inf
+        averages = np.allclose(centres, flume.centres, rtol=0, atol=1e-3 * flume.dx)
         frames = zip(run.time.values, run.zeta.values, strict=True)
         return [jb.Snapshot(t, zeta, None if averages else x) for t, zeta in frames if 0 < t <= given["t1"]]
 
 
-def _with_predictions(found: jb.Inversion, unseen: list[jb.Record], given: dict[str, Any]) -> jb.Inversion:
-    """The result, with the records that were held out of the fit added to its observations."""
-    if not unseen:
-        return found
+def _predictions(found: jb.Inversion, records: list[jb.Record], given: dict[str, Any]) -> list[np.ndarray]:
+    if not records:
+        return []
     offset = found.estimates["clock_offset"].value if "clock_offset" in found.estimates else 0.0
-    gauges = jb.Gauges(
-        [each.x for each in unseen], np.clip(np.concatenate([each.t for each in unseen]) + offset, 0, given["t1"])
-    )
+    sampling = Sampling(records, found.flume, given["t1"])
     setup = {name: getattr(found, name) for name in ("model", "flume", "state", "friction")}
-    blocks = np.split(jb.solve(**given | setup, gauges=gauges).gauges, np.cumsum([len(each.t) for each in unseen])[:-1])
-    predictions = [np.asarray(block)[:, column] for column, block in enumerate(blocks)]
-    errors = [misfit(predicted, each.zeta) for predicted, each in zip(predictions, unseen, strict=True)]
-    return replace(
-        found,
-        observations=[*found.observations, *unseen],
-        predictions=found.predictions + predictions,
-        misfits=found.misfits + errors,
-    )
+    run = jb.solve(**given | setup, gauges=sampling.gauges(offset, given["t1"]))
+    return [np.asarray(each) for each in sampling.predictions(run)]

@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from jaxbouss.cli.common import Overwrite, check_targets, say
+from jaxbouss.cli.common import Overwrite, claim_picture, save_picture, say
+from jaxbouss.files.targets import Targets
 
 if TYPE_CHECKING:
     import xarray
@@ -29,8 +30,9 @@ def plot(
     moving = output is not None and output.suffix.lower() == ".gif"
     kind = kind or ("animation" if moving else "snapshots" if times else "overview")
     output = output or file.with_suffix(".gif" if kind == "animation" else ".png")
-    check_targets(overwrite, *[output] * (kind == "animation"), picture=None if kind == "animation" else output)
-    with open_result(file) as result:
+    with Targets(overwrite, [file]) as targets:
+        target = (None if kind == "animation" else claim_picture(targets, output)) or targets.claim(output)
+        result = targets.enter_context(open_result(file))
         if member is not None:
             if member >= result.sizes.get("member", 0) or result.status[member] != 0:
                 raise ValueError(f"{file} has no finished member {member}")
@@ -38,11 +40,15 @@ def plot(
         if kind != "overview" and result.attrs["jaxbouss_kind"] != "run":
             raise ValueError(f"{file} holds no single run, so it has only an overview; for a sweep, pick a --member")
         if kind == "animation":
-            plots.animate(result, output)
+            if output.suffix.lower() != ".gif":
+                raise ValueError(f"an animation is written as a GIF, so {output} must end in .gif")
+            with target.writing() as path:
+                plots.animate(result, path)
         elif kind == "snapshots":
-            plots.snapshots(result, times).savefig(output)
+            save_picture(plots.snapshots(result, times), target)
         else:
-            {"space-time": plots.space_time, "gauges": plots.gauges, "overview": picture}[kind](result).savefig(output)
+            draw = {"space-time": plots.space_time, "gauges": plots.gauges, "overview": picture}[kind]
+            save_picture(draw(result), target)
     say(f"wrote {output}")
 
 

@@ -6,13 +6,18 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
-import jax
+import numpy as np
 import typer
 
-from jaxbouss.cli import common
+from jaxbouss.cli import common, runtime
 from jaxbouss.cli.common import Exit, complain, say
+from jaxbouss.files.targets import Target, Targets
+
+if TYPE_CHECKING:
+    from jaxbouss.cases.loading import Inputs
+    from jaxbouss.cases.plan import Plan
 
 _SHARED = "For a sweep over several processes: "
 
@@ -33,56 +38,73 @@ def run(
     process_id: Annotated[int, typer.Option(min=0, help=_SHARED + "which this is. Only 0 writes.")] = 0,
 ) -> None:
     """Run a case or a sweep, streaming its results to disk."""
-    from jaxbouss.cases import loading, plan, running, sweeping
-    from jaxbouss.cli import summary
+    from jaxbouss.cases import layout, loading, plan, sweeping
+    from jaxbouss.files.store import check_room
 
     case, inputs = loading.load(case_name, data, settings or ())
-    if resume and (output is None or overwrite or coordinator):
-        raise ValueError("--resume needs --output, and goes with neither --overwrite nor --coordinator")
+    if resume and (output is None or coordinator):
+        raise ValueError("--resume needs --output, and does not go with --coordinator")
     if (coordinator is None) != (processes == 1) or process_id >= processes or (coordinator and not case.sweep):
         raise ValueError("to share a [sweep], give --coordinator, --processes, and a --process-id below that number")
     if csv and not (case.gauge or case.sweep):
         raise ValueError("--csv writes gauge records or a sweep's table, and this case has neither")
-    if process_id == 0:
-        common.check_targets(overwrite or resume, output, csv, picture=plot, hint=", --resume to continue a run")
-    # Even a float32 run keeps its clock in float64.
-    common.configure(device, every_core=case.sweep is not None)
-    if coordinator:
-        jax.distributed.initialize(coordinator, processes, process_id, coordinator_bind_address=coordinator)
-    common.check_device(device)
-    planned, began = plan.plan(case, inputs, precision), time.perf_counter()
+
+    def planned(gauge_t: np.ndarray | None = None) -> plan.Plan:
+        # Even a float32 run keeps its clock in float64.
+        runtime.configure(device, every_core=case.sweep is not None)
+        if coordinator:
+            runtime.join(coordinator, processes, process_id)
+        runtime.check_device(device)
+        return plan.plan(case, inputs, precision, gauge_t)
+
     if process_id:
-        sweeping.take_part(planned, inputs)
-        return
-    if any(gauge.record and not inputs.available(gauge.record) for gauge in case.gauge):
-        complain("the measured records are left out; name their folder with --data", "note")
-
-    with tempfile.TemporaryDirectory() as scratch:
-        path = output or Path(scratch) / "result.nc"
-        with common.progress(case.title or case_name) as update, _stop_signals() as stops:
-
-            def watch(fraction: float) -> bool:
-                update(completed=fraction)
-                return not stops
-
-            if case.sweep:
-                faults, warning = sweeping.run_sweep(planned, inputs, path, resume, watch), None
-            else:
-                status = running.run(planned, path, resume, watch)
-                faults, warning = [] if status.ok else [status.message], status.warning
-        finished, failed = summary.summarise(planned, path, time.perf_counter() - began)
-        if warning:
-            complain(warning, "warning")
-        for fault in faults:
-            complain(fault)
-        if stops and not (finished or faults):
-            complain("interrupted" + (f"; what was done is in {output}, and --resume continues it" if output else ""))
-            raise typer.Exit(128 + stops[0])
-        _export(path, csv, plot)
+        return sweeping.take_part(planned(), inputs)
+    with Targets(overwrite, inputs.paths(case)) as targets:
+        name = output or Path(targets.enter_context(tempfile.TemporaryDirectory())) / "result.nc"
+        file = targets.claim(name, may_exist=resume, hint=", --resume to continue a run")
+        resume = resume and file.existed
+        # Only a run that has ended can have written these before.
+        again = resume and layout.has_ended(file.path)
+        table, picture = csv and targets.claim(csv, may_exist=again), common.claim_picture(targets, plot, again)
+        if not resume:
+            check_room(plan.result_bytes(case, precision), file.path.parent)
+        ready = planned(layout.gauge_times(file.path) if resume else None)
+        if any(gauge.record and not inputs.available(gauge.record) for gauge in case.gauge):
+            complain("the measured records are left out; name their folder with --data", "note")
+        failed = _carry_out(ready, inputs, file, resume, case.title or case_name, kept=output is not None)
+        _export(file.path, table, picture)
     written = ", ".join(str(each) for each in (output, csv, plot) if each and each.exists())
     say(f"wrote {written}" if written else "nothing was saved: pass -o FILE.nc or --plot FILE.png")
     if failed:
         raise typer.Exit(Exit.FAILED)
+
+
+def _carry_out(plan: "Plan", inputs: "Inputs", file: Target, resume: bool, title: str, kept: bool) -> bool:
+    """Run, print the summary, and return whether anything failed."""
+    from jaxbouss.cases import running, sweeping
+    from jaxbouss.cli import summary
+
+    began = time.perf_counter()
+    with common.progress(title) as update, _stop_signals() as stops:
+
+        def watch(fraction: float) -> bool:
+            update(completed=fraction)
+            return not stops
+
+        if plan.case.sweep:
+            faults, warning = sweeping.run_sweep(plan, inputs, file, resume, watch), None
+        else:
+            status = running.run(plan, file, resume, watch)
+            faults, warning = [] if status.ok else [status.message], status.warning
+    finished, failed = summary.summarise(plan, file.path, time.perf_counter() - began)
+    if warning:
+        complain(warning, "warning")
+    for fault in faults:
+        complain(fault)
+    if stops and not finished:
+        complain("interrupted" + (f"; what was done is in {file}, and --resume continues it" if kept else ""))
+        raise typer.Exit(128 + stops[0])
+    return failed
 
 
 @contextmanager
@@ -102,15 +124,16 @@ def _stop_signals() -> Iterator[list[int]]:
             signal.signal(number, handler)
 
 
-def _export(path: Path, csv: Path | None, plot: Path | None) -> None:
-    if not (csv or plot):
+def _export(result_file: Path, table: Target | None, picture: Target | None) -> None:
+    if not (table or picture):
         return
-    from jaxbouss.cli.plot import picture
+    from jaxbouss.cli import plot
     from jaxbouss.files.export import export_csv
     from jaxbouss.files.results import open_result
 
-    with open_result(path) as result:
-        if csv:
-            export_csv(result, csv)
-        if plot and result.get("frames_saved", 1):
-            picture(result).savefig(plot)
+    with open_result(result_file) as result:
+        if table:
+            with table.writing() as path:
+                export_csv(result, path)
+        if picture and result.get("frames_saved", 1):
+            common.save_picture(plot.picture(result), picture)

@@ -11,6 +11,7 @@ from jaxbouss.cases.plan import Plan
 from jaxbouss.cli.common import complain, say, say_table
 from jaxbouss.files.store import Store
 from jaxbouss.inversion.observations import misfit
+from jaxbouss.reporting import position
 
 
 def summarise(plan: Plan, path: Path, seconds: float) -> tuple[bool, bool]:
@@ -27,7 +28,9 @@ def summarise(plan: Plan, path: Path, seconds: float) -> tuple[bool, bool]:
         elif frames := int(file.read("frames_saved")):
             metres, unit = ("", "") if flume.scaled else (" m", " s")
             zeta, t = file.read("zeta", frames - 1).astype(float), file.read("time", frames - 1)
-            change = (zeta.sum() - file.read("initial_zeta").sum(dtype=float)) / file.read("depth").sum()
+            change = (zeta.sum() - file.read("initial_zeta").sum(dtype=float)) / np.sum(
+                flume.still_depth * np.ones(flume.cells)
+            )
             extent = f"zeta from {zeta.min().round(9):.5g} to {zeta.max().round(9):.5g}{metres}"
             say(f"at t = {t:.6g}{unit}: {extent}, volume change {change:.1e}")
         if plan.case.gauge and not plan.case.sweep and status == 0:
@@ -49,7 +52,11 @@ def _gauges(plan: Plan, file: Store) -> None:
             return np.full(section.harmonics, np.nan)
 
     for index, (name, gauge) in enumerate(zip(plan.gauge_names, plan.case.gauge, strict=True)):
-        row: dict[str, Any] = {"gauge": name, "x": gauge.x, "lowest": float(zeta[:, index].min().round(9)) + 0.0}
+        row: dict[str, Any] = {
+            "gauge": name,
+            "x": position(gauge.x),
+            "lowest": float(zeta[:, index].min().round(9)) + 0.0,
+        }
         row["highest"] = float(zeta[:, index].max())
         own = (measured.gauge == index) & (measured.t >= start) & (measured.t <= stop)
         if section.window:
@@ -57,7 +64,9 @@ def _gauges(plan: Plan, file: Store) -> None:
         if section.period:
             row |= {f"A{n}": float(a) for n, a in enumerate(harmonics(plan.gauge_t[window], zeta[:, index]), 1)}
         if measured.t.size:
-            row["misfit"] = f"{misfit(modelled[own], measured.zeta[own]):.3f}" if own.any() else "-"
+            row["misfit"] = (
+                f"{misfit(modelled[own], measured.zeta[own], plan.problem.flume.level):.3f}" if own.any() else "-"
+            )
         if section.period and own.any():
             pairs.append([harmonics(measured.t[own], values[own]) for values in (modelled, measured.zeta)])
         rows.append(row)

@@ -5,17 +5,15 @@ What differs from it, such as a returning wave, is absorbed.
 """
 
 import math
-from collections.abc import Iterator
-from typing import Self
+from collections.abc import Iterable, Iterator
 
 import equinox as eqx
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Complex, Float
+from jaxtyping import Float
 
-from jaxbouss.checks import Checked, Number, Requirement, concrete, finite, positive, real
-
-Components = tuple[Float[Array, " waves"], Complex[Array, " waves"]]
+from jaxbouss.checks import Checked, Number, Requirement, finite, positive, real
+from jaxbouss.domain.signals import Band, Signal, Tones
 
 
 class OpenEnd(Checked):
@@ -28,20 +26,27 @@ class OpenEnd(Checked):
             raise ValueError(f"the length of an end's zone must be positive, got {self.length}")
 
     def steady(self) -> tuple[Number, Number]:
-        """The elevation and the velocity beyond the end, waves aside."""
+        """The elevation above still level and the velocity beyond the end, waves aside."""
         return 0.0, 0.0
 
-    def components(self) -> Components | None:
-        """Frequencies ω and amplitudes A of the incoming waves: at the end, ζ = Re Σ A exp(−iωt)."""
+    def run_requirements(self, t1: Number) -> Iterable[Requirement]:
+        return ()
+
+    def expectations(self, t1: Number) -> Iterable[Requirement]:
+        """What a run that lasts until t1 should meet, each with the warning for when it does not."""
+        return ()
+
+    def for_run(self, t1: Number | None, highest: Number, cells: int) -> "OpenEnd":
+        """The end that a scheme works with, in a zone of this many cells and for frequencies up to `highest`."""
+        return self
+
+    def signal(self, band: Band) -> Signal | None:
+        """The incoming waves."""
         return None
 
-    def envelope(self, t: Number) -> Number:
-        """The factor that switches the incoming waves on and off."""
-        return 1.0
-
-    def below(self, frequency: float) -> Self:
-        """The same end, free to spend no work on components above this angular frequency."""
-        return self
+    def cue(self, t: Number) -> tuple[Number, ...]:
+        """What the signal needs to know of the time. From plain numbers it is in float64, whatever JAX's precision."""
+        return ()
 
 
 class Absorbing(OpenEnd):
@@ -49,7 +54,7 @@ class Absorbing(OpenEnd):
 
 
 class Inflow(OpenEnd):
-    """A steady stream of velocity `v` (positive along x) and elevation `zeta`. It may also flow out."""
+    """A steady stream of velocity `v` (positive along x) and elevation `zeta` above still level, in or out."""
 
     v: Number = eqx.field(converter=real)
     zeta: Number = eqx.field(default=0.0, converter=real)
@@ -61,8 +66,10 @@ class Inflow(OpenEnd):
         return self.zeta, self.v
 
 
-def _ramp(fraction: Number) -> Number:
-    return jnp.sin(jnp.pi / 2 * jnp.clip(fraction, 0.0, 1.0)) ** 2
+def _tone_cue(omega: Number, period: Number, t: Number) -> tuple[Number, Number]:
+    """Each wave's phase, and how far a ramp of two periods has got."""
+    phase = omega * t
+    return phase % (2 * np.pi) if isinstance(phase, np.ndarray) else phase, t / (2 * period)
 
 
 class RegularWaves(OpenEnd):
@@ -76,12 +83,14 @@ class RegularWaves(OpenEnd):
         yield finite(self.amplitude) & finite(self.phase), "the waves' amplitude and phase must be finite"
         yield positive(self.period), "the waves' period must be positive"
 
-    def components(self) -> Components:
-        amplitude = 1j * self.amplitude * jnp.exp(-1j * self.phase)
-        return jnp.atleast_1d(2 * jnp.pi / self.period), jnp.atleast_1d(amplitude)
+    def signal(self, band: Band) -> Signal:
+        return Tones(self._omega(), jnp.atleast_1d(1j * self.amplitude * jnp.exp(-1j * self.phase)), band)
 
-    def envelope(self, t: Number) -> Number:
-        return _ramp(t / (2 * self.period))
+    def cue(self, t: Number) -> tuple[Number, ...]:
+        return _tone_cue(self._omega(), self.period, t)
+
+    def _omega(self) -> Number:
+        return np.full(1, 2 * np.pi) / self.period
 
 
 class JonswapWaves(OpenEnd):
@@ -114,50 +123,16 @@ class JonswapWaves(OpenEnd):
         yield positive(self.peak_period), "the sea's peak_period must be positive"
         yield (self.gamma >= 1) & finite(self.gamma), "the sea's peak enhancement gamma must be at least 1"
 
-    def components(self) -> Components:
-        place, phase = jnp.asarray(self.draws)
-        f = 0.5 + 2.5 * (np.arange(256.0) + place) / 256
+    def signal(self, band: Band) -> Signal:
+        f = self._over_peak()
         peak = jnp.exp(-((f - 1) ** 2) / (2 * jnp.where(f < 1, 0.07, 0.09) ** 2))
         density = f**-5 * jnp.exp(-1.25 * f**-4) * self.gamma**peak
         size = self.significant_height / 4 * jnp.sqrt(2 * density / density.sum())
-        return 2 * jnp.pi * f / self.peak_period, size * jnp.exp(2j * jnp.pi * phase)
+        return Tones(2 * np.pi * f / self.peak_period, size * jnp.exp(2j * jnp.pi * self.draws[1]), band)
 
-    def envelope(self, t: Number) -> Number:
-        return _ramp(t / (2 * self.peak_period))
+    def cue(self, t: Number) -> tuple[Number, ...]:
+        return _tone_cue(2 * np.pi * self._over_peak() / self.peak_period, self.peak_period, t)
 
-
-class RecordedWaves(OpenEnd):
-    """A wavemaker whose incoming waves have the elevation `zeta` at the end at the times `t`.
-
-    Uneven samples are interpolated linearly. Outside the record the water is still.
-    """
-
-    t: Number = eqx.field(converter=real)
-    zeta: Number = eqx.field(converter=real)
-    kept: int | None = eqx.field(default=None, static=True, kw_only=True, repr=False)
-
-    def requirements(self) -> Iterator[Requirement]:
-        yield (
-            np.ndim(self.t) == 1 and np.shape(self.t) == np.shape(self.zeta) and len(self.t) > 1,
-            "the wavemaker's t and zeta must be one-dimensional, equally long, and hold at least two samples",
-        )
-        yield finite(self.t) & finite(self.zeta), "the wavemaker's record holds NaN or infinity"
-        yield self.t[1:] > self.t[:-1], "the wavemaker's times must increase"
-
-    def components(self) -> Components:
-        # Padding to twice the length keeps the record's end from wrapping round to its start.
-        count, start = len(self.t), self.t[0]
-        interval = (self.t[-1] - start) / (count - 1)
-        even = jnp.interp(start + interval * np.arange(float(count)), self.t, self.zeta)
-        spectrum = jnp.fft.rfft(even, 2 * count).at[0].multiply(0.5)[:count][: self.kept] / count
-        omega = jnp.pi * jnp.arange(float(len(spectrum))) / (count * interval)
-        return omega, jnp.conj(spectrum) * jnp.exp(1j * omega * start)
-
-    def envelope(self, t: Number) -> Number:
-        start, stop = self.t[0], self.t[-1]
-        return jnp.where((t > start - (stop - start) / 2) & (t <= stop), 1.0, 0.0)
-
-    def below(self, frequency: float) -> "RecordedWaves":
-        t = concrete(self.t)
-        kept = None if t is None else math.ceil(frequency * (t[-1] - t[0]) / math.pi) + 2
-        return RecordedWaves(self.t, self.zeta, kept=kept, length=self.length)
+    def _over_peak(self) -> Number:
+        """Each wave's frequency over that of the peak."""
+        return 0.5 + 2.5 * (np.arange(256.0) + self.draws[0]) / 256

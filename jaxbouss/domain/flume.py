@@ -3,22 +3,24 @@
 import math
 import operator
 from collections.abc import Iterator
-from typing import Any, Literal
+from typing import Literal
 
 import equinox as eqx
 import jax.numpy as jnp
 import numpy as np
 
-from jaxbouss.checks import Checked, Number, Requirement, concrete, finite, insist, positive, real
+from jaxbouss.checks import Checked, Number, Requirement, concrete, finite, insist, insist_scalar, positive, real
+from jaxbouss.domain import bed
 from jaxbouss.domain.ends import Absorbing, OpenEnd
+from jaxbouss.domain.signals import highest_frequency
 from jaxbouss.domain.state import Profile, State, cell_averages
 from jaxbouss.limits import check_cells
+from jaxbouss.reporting import position, warn
 
 End = Literal["wall", "absorbing"] | OpenEnd
 Boundary = Literal["periodic"] | End | tuple[End, End]
 
 _ZONE_DEPTHS, _ZONE_CELLS = 12, 48
-_DEEPEST_WAVES = 10  # kd; no model here is meant for shorter waves
 
 
 class Flume(Checked):
@@ -27,10 +29,12 @@ class Flume(Checked):
     Args:
         x: the positions of its two ends.
         cells: the number of cells; cell i spans x[0] + (i, i + 1) · dx.
-        depth: the still-water depth: a number, a function of x, or an array of cell averages.
+        depth: that of the bed below the datum: a number, a function of x, or an array of cell averages.
         gravity: the acceleration of gravity.
-        boundary: "periodic", or one end for both sides, or a (left, right) pair. An end is "wall",
+        boundary: "periodic", the default, or one end for both sides, or a (left, right) pair. An end is "wall",
             "absorbing", or an `Absorbing`, `Inflow`, `RegularWaves`, `JonswapWaves` or `RecordedWaves`.
+        level: the height of still water above the datum, as in a tide or a surge. Open ends keep to it.
+            ζ is measured from the datum, in states and in results.
         smoothing: the standard deviation of the Gaussian that rounds the corners of a varying bed;
             by default one cell. The attribute `depth` holds the bed after smoothing.
         epsilon: the paper's scaling parameter, for a flume without units; see `Flume.dimensionless`.
@@ -38,6 +42,7 @@ class Flume(Checked):
 
     x: tuple[Number, Number]
     depth: Number
+    level: Number
     gravity: Number
     epsilon: Number
     smoothing: Number | None
@@ -53,8 +58,9 @@ class Flume(Checked):
         cells: int,
         depth: Profile = 1.0,
         gravity: Number = 9.81,
-        boundary: Boundary = "periodic",
+        boundary: Boundary | None = None,
         *,
+        level: Number = 0.0,
         smoothing: Number | None = None,
         epsilon: Number | None = None,
     ) -> None:
@@ -66,18 +72,19 @@ class Flume(Checked):
         self.scaled = epsilon is not None
         self.gravity, self.epsilon = real(gravity), real(epsilon) if self.scaled else 1.0
         self.smoothing = None if smoothing is None else real(smoothing)
-        self.periodic = isinstance(boundary, str) and boundary == "periodic"
+        self.level = real(level)
+        self.periodic = boundary is None or (isinstance(boundary, str) and boundary == "periodic")
         check_cells(self.cells)
+        insist_scalar(level=self.level)
         insist(self._extent_requirements())
-        self.depth = self._bed(depth)
+        self.depth = self._bed(depth, ends_unstated=boundary is None)
 
         pair = boundary if isinstance(boundary, tuple | list) else (boundary, boundary)
         if len(pair) != 2:
             raise ValueError(f"boundary must be one end or a (left, right) pair, got {len(pair)} ends")
         left, right = (None, None) if self.periodic else map(_end, pair)
-        (left, before), (right, after) = self._zone(left, 0), self._zone(right, -1)
-        self.ends, self.margins = (left, right), (before, after)
-        check_cells(self.cells + before + after)
+        self.ends, self.margins = (left, right), (self._zone_cells(left, 0), self._zone_cells(right, -1))
+        check_cells(self.cells + sum(self.margins))
 
     @classmethod
     def dimensionless(
@@ -85,13 +92,14 @@ class Flume(Checked):
         x: tuple[Number, Number],
         cells: int,
         epsilon: Number,
-        boundary: Boundary = "periodic",
+        boundary: Boundary | None = None,
         *,
         depth: Profile = 1.0,
+        level: Number = 0.0,
         smoothing: Number | None = None,
     ) -> "Flume":
         """A flume in the paper's units: g = 1, h = depth + εζ, and one unit of x is 1/√ε depths."""
-        return cls(x, cells, depth, 1.0, boundary, smoothing=smoothing, epsilon=epsilon)
+        return cls(x, cells, depth, 1.0, boundary, level=level, smoothing=smoothing, epsilon=epsilon)
 
     @property
     def dx(self) -> Number:
@@ -105,8 +113,18 @@ class Flume(Checked):
     def flat(self) -> bool:
         return np.ndim(self.depth) == 0
 
-    def state(self, zeta: Profile = 0.0, v: Profile = 0.0) -> State:
-        """Cell averages from functions of x, numbers, or arrays that already hold cell averages."""
+    @property
+    def still_depth(self) -> Number:
+        return self.depth + self.epsilon * self.level
+
+    @property
+    def remote(self) -> Number:
+        """Whether it lies so far from x = 0 that its positions need more digits than its own extent does."""
+        return abs(self.x[0]) > 4 * (self.x[1] - self.x[0])
+
+    def state(self, zeta: Profile | None = None, v: Profile = 0.0) -> State:
+        """Cell averages from functions of x, numbers, or arrays that already hold them. By default, still water."""
+        zeta = self.level if zeta is None else zeta
         zeta, v = (cell_averages(n, p, self.x[0], self.dx, self.cells) for n, p in (("zeta", zeta), ("v", v)))
         insist(self.state_requirements(zeta, v))
         return State(jnp.asarray(zeta, float), jnp.asarray(v, float))
@@ -115,9 +133,24 @@ class Flume(Checked):
         """The same flume, with the same zones beyond its ends, over another bed."""
         return eqx.tree_at(lambda flume: flume.depth, self, self._bed(depth))
 
+    def local(self) -> "Flume":
+        """The same flume with x counted from its left end and ζ from still level, as the schemes take it."""
+        numbers = (0.0, self.x[1] - self.x[0]), self.still_depth, 0.0
+        return eqx.tree_at(lambda flume: (flume.x, flume.depth, flume.level), self, numbers)
+
+    def for_run(self, t1: Number | None) -> "Flume":
+        """The same flume with its ends made ready for a run until t1, or for any time."""
+
+        def ready(end: OpenEnd, side: int) -> OpenEnd:
+            highest = highest_frequency(self._depth_at(side), self.gravity, self.epsilon, self.dx)
+            return end.for_run(t1, highest, self.margins[side])
+
+        ends = tuple(end and ready(end, side) for end, side in zip(self.ends, (0, -1), strict=True))
+        return eqx.tree_at(lambda flume: flume.ends, self, ends) if any(ends) else self
+
     def requirements(self) -> Iterator[Requirement]:
         yield from self._extent_requirements()
-        yield _submerged(self.depth)
+        yield _submerged(self.still_depth)
         for end in self.ends:
             yield from end.requirements() if end else ()
 
@@ -129,6 +162,7 @@ class Flume(Checked):
 
     def _extent_requirements(self) -> Iterator[Requirement]:
         yield positive(self.x[1] - self.x[0]), "the flume's ends x must be finite and in increasing order"
+        yield finite(self.level), "the still-water level must be finite"
         yield positive(self.gravity), "gravity must be positive and finite"
         yield positive(self.epsilon), "epsilon must be positive and finite"
         if self.smoothing is not None:
@@ -139,41 +173,41 @@ class Flume(Checked):
         holds, centres = concrete(holds), concrete(self.centres)
         if holds is None or centres is None or holds.shape != centres.shape:
             return ""
-        return f" at x = {centres[np.argmin(holds)]:.6g}"
+        return f" at x = {position(centres[np.argmin(holds)])}"
 
-    def _bed(self, profile: Profile) -> Number:
+    def _bed(self, profile: Profile, ends_unstated: bool = False) -> Number:
         varies = callable(profile) or np.ndim(real(profile)) > 0
         depth = cell_averages("depth", profile, self.x[0], self.dx, self.cells) if varies else real(profile)
-        wet, message = _submerged(depth)
+        wet, message = _submerged(depth + self.epsilon * self.level)
         insist([(wet, message + (f"; it is not{self._place(wet)}" if varies else ""))])
         if not varies:
             return depth
-        width = 1.0 if self.smoothing is None else self.smoothing / self.dx
-        # NumPy keeps a known bed known inside jit, where the default step count needs it.
-        xp: Any = np if isinstance(depth, np.ndarray) and isinstance(width, float) else jnp
-        ring = (depth if self.periodic else xp.concatenate([depth, depth[::-1]])) - depth[0]
-        # The discrete heat kernel is positive, so smoothing never lifts the bed out of the water.
-        kernel = xp.exp(width**2 * (np.cos(2 * np.pi * np.fft.rfftfreq(len(ring))) - 1))
-        return depth[0] + xp.fft.irfft(xp.fft.rfft(ring) * (kernel + 0j), len(ring))[: self.cells]
+        if ends_unstated and (known := concrete(depth)) is not None and bed.seam_jumps(known):
+            warn(
+                f"the flume is periodic, as no boundary was given, so its ends, {known[0]:.4g} and {known[-1]:.4g} "
+                "deep, are joined by a step. State the boundary: 'wall', 'absorbing', or 'periodic' if that is meant"
+            )
+        return bed.blurred(depth, 1.0 if self.smoothing is None else self.smoothing / self.dx, self.periodic)
 
-    def _zone(self, end: OpenEnd | None, side: int) -> tuple[OpenEnd | None, int]:
-        """An open end made ready for this flume, and the number of cells in its zone."""
+    def _depth_at(self, side: int) -> Number:
+        """The still depth at an end, as a plain number if it can be known."""
+        depth = self.depth if (known := concrete(self.depth)) is None else known
+        return (depth if self.flat else depth[side]) + self.epsilon * self.level
+
+    def _zone_cells(self, end: OpenEnd | None, side: int) -> int:
         if end is None:
-            return None, 0
-        dx, depth, gravity, epsilon = map(concrete, (self.dx, self.depth, self.gravity, self.epsilon))
+            return 0
+        dx, depth, epsilon = map(concrete, (self.dx, self._depth_at(side), self.epsilon))
         length = end.length
         if depth is not None and epsilon is not None:
-            depth = depth.ravel()[side]
             length = length or _ZONE_DEPTHS * depth * math.sqrt(epsilon)
-            if gravity is not None:
-                end = end.below(math.sqrt(_DEEPEST_WAVES * gravity / (depth * epsilon)))
         if dx is None or length is None:
             raise ValueError(
-                "the zone beyond an open end cannot be sized while the depth or the grid is traced: "
+                "the zone beyond an open end cannot be sized while the depth, the level or the grid is traced: "
                 "give the end a length, or build the flume outside jit and use flume.with_depth"
             )
         # Rounding up lets nearby depths share one compiled program.
-        return end, max(_ZONE_CELLS, 16 * math.ceil(length / float(dx) / 16))
+        return max(_ZONE_CELLS, 16 * math.ceil(length / float(dx) / 16))
 
 
 def _submerged(depth: Number) -> Requirement:

@@ -16,7 +16,10 @@ VECTOR: Parity = -1
 
 
 class Grid(eqx.Module):
-    """Equal cells between two walls or on a ring, with every number in the run's precision."""
+    """Equal cells between two walls or on a ring, with every number in the run's precision.
+
+    Positions count from the flume's left end, and depths from still level.
+    """
 
     start: Scalar
     dx: Scalar
@@ -30,7 +33,7 @@ class Grid(eqx.Module):
     def __init__(self, flume: Flume, dtype: Any) -> None:
         self.cells, self.margins = flume.cells + sum(flume.margins), flume.margins
         self.periodic = flume.periodic
-        numbers = (flume.x[0] - flume.margins[0] * flume.dx, flume.dx, flume.depth, flume.gravity, flume.epsilon)
+        numbers = (-flume.margins[0] * flume.dx, flume.dx, flume.still_depth, flume.gravity, flume.epsilon)
         self.start, self.dx, depth, self.gravity, self.epsilon = (jnp.asarray(n, dtype) for n in numbers)
         self.depth = depth if flume.flat else jnp.pad(depth, self.margins, "edge")
 

@@ -3,8 +3,8 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import jaxbouss as jb
 from jaxbouss.files import store
+from jaxbouss.solver.conventions import UNTITLED, provenance
 
 if TYPE_CHECKING:
     import xarray
@@ -12,17 +12,10 @@ if TYPE_CHECKING:
 FORMAT = 1
 
 
-def header(kind: str, title: str, case: str) -> dict[str, Any]:
+def header(kind: str, title: str, case: str, scaled: bool) -> dict[str, Any]:
     """`kind` is "run", "sweep" or "inversion", and `case` the whole set-up as JSON."""
-    source = f"jaxbouss {jb.__version__}"
-    return {
-        "Conventions": "CF-1.11",
-        "title": title.replace("\0", ""),
-        "source": source,
-        "jaxbouss_format": FORMAT,
-        "jaxbouss_kind": kind,
-        "case": case,
-    }
+    notes = {"jaxbouss_format": FORMAT, "jaxbouss_kind": kind, "case": case}
+    return provenance(title.replace("\0", "") or UNTITLED, scaled) | notes
 
 
 def check_format(path: Path, attributes: dict[Any, Any]) -> None:
@@ -39,7 +32,7 @@ def open_result(path: Path) -> "xarray.Dataset":
     import xarray
 
     try:
-        dataset = xarray.open_dataset(path, engine="h5netcdf", decode_timedelta=False)
+        dataset = xarray.open_dataset(path, engine="h5netcdf", decode_times=False, decode_timedelta=False)
     except (OSError, ValueError) as error:
         cause = f"it is not a NetCDF-4 file ({error})" if path.exists() else "there is no such file"
         raise ValueError(f"{path}: {cause}") from None

@@ -97,6 +97,11 @@ def read_series(
     return Series(where[order], (values[order] - level) * _factor(table, wanted, unit), start)
 
 
+def without_gaps(series: Series) -> tuple[np.ndarray, np.ndarray]:
+    known = ~np.isnan(series.values)
+    return series.axis[known], series.values[known]
+
+
 def _read_table(path: Path, encoding: str | None) -> Table:
     check_file(path)
     try:

@@ -35,32 +35,31 @@ def blank(shape: tuple[int, ...], dtype: Any) -> np.ndarray:
     return np.broadcast_to(np.array(np.nan if np.dtype(dtype).kind == "f" else 0, dtype), shape)
 
 
-def create(path: Path, arrays: Mapping[str, Array], attributes: Mapping[str, Any]) -> None:
-    """Write the file at its full size, or raise and leave whatever was at `path` as it was."""
-    needed = sum(array.values.nbytes for array in arrays.values()) + len(str(attributes)) + 4096 * (len(arrays) + 4)
+def check_room(needed: float, folder: Path) -> None:
     if needed > limits.MAX_OUTPUT_BYTES:
         raise ValueError(
             f"the result would take about {limits.size(needed)}, past the limit of "
             f"{limits.size(limits.MAX_OUTPUT_BYTES)}; save fewer frames or samples"
         )
-    if needed > (free := shutil.disk_usage(path.parent).free):
+    if needed > (free := shutil.disk_usage(folder).free):
         raise OSError(
             errno.ENOSPC, f"the result needs {limits.size(needed)}, and the disk has {limits.size(free)} free"
         )
-    partial = path.with_name(f".{path.name}.partial")
-    try:
-        with partial.open("wb") as file:
-            # Meet a quota here, with a plain error, and not inside HDF5.
-            os.posix_fallocate(file.fileno(), 0, needed) if sys.platform == "linux" else file.truncate(needed)
-        _lay_out(partial, arrays, attributes)
-        with Store(partial) as store:
-            for name, array in arrays.items():
-                for start in range(0, array.values.size if name in store else 0, _BLOCK):
-                    store.put(name, start, array.values.flat[start : start + _BLOCK])
-            store.sync()
-        partial.replace(path)
-    finally:
-        partial.unlink(missing_ok=True)
+
+
+def create(path: Path, arrays: Mapping[str, Array], attributes: Mapping[str, Any]) -> None:
+    """Write the file at its full size."""
+    needed = sum(array.values.nbytes for array in arrays.values()) + len(str(attributes)) + 4096 * (len(arrays) + 4)
+    check_room(needed, path.parent)
+    with path.open("wb") as file:
+        # Meet a quota here, with a plain error, and not inside HDF5.
+        os.posix_fallocate(file.fileno(), 0, needed) if sys.platform == "linux" else file.truncate(needed)
+    _lay_out(path, arrays, attributes)
+    with Store(path) as store:
+        for name, array in arrays.items():
+            for start in range(0, array.values.size if name in store else 0, _BLOCK):
+                store.put(name, start, array.values.flat[start : start + _BLOCK])
+        store.sync()
 
 
 def _lay_out(path: Path, arrays: Mapping[str, Array], attributes: Mapping[str, Any]) -> None:
@@ -69,18 +68,21 @@ def _lay_out(path: Path, arrays: Mapping[str, Array], attributes: Mapping[str, A
         file.dimensions = {
             d: n for array in arrays.values() for d, n in zip(array.dims, array.values.shape, strict=True)
         }
+        linked = " ".join(array.attributes.get("coordinates", "") for array in arrays.values()).split()
         for name, (dims, values, notes) in arrays.items():
             if values.dtype.kind == "U":
                 variable = file.create_variable(name, dims, h5py.string_dtype(), data=values.astype(object))
             else:
-                gaps = {"fillvalue": np.nan} if values.dtype.kind == "f" and dims != (name,) else {}
+                gaps = (
+                    {"fillvalue": np.nan} if values.dtype.kind == "f" and dims != (name,) and name not in linked else {}
+                )
                 variable = file.create_variable(name, dims, values.dtype, fill_time="never", **gaps)
                 variable[(0,) * len(dims)] = values.flat[0]  # This makes HDF5 choose its place.
             variable.attrs.update(notes)
 
 
 class Store:
-    """Reads and writes the numeric arrays of a file made by `create`, in place."""
+    """Reads and writes the numeric arrays of a file made by `create`, in place. The caller holds its lock."""
 
     def __init__(self, path: Path) -> None:
         self._places: dict[str, tuple[int, tuple[int, ...], np.dtype]] = {}
@@ -98,12 +100,6 @@ class Store:
         except OSError as error:
             raise ValueError(f"{path}: it cannot be opened as a result file ({error})") from None
         self._file = path.open("r+b")
-        if sys.platform == "linux":  # Elsewhere this lock would also keep HDF5 readers out.
-            try:
-                os.lockf(self._file.fileno(), os.F_TLOCK, 0)
-            except (BlockingIOError, PermissionError):
-                self._file.close()
-                raise ValueError(f"{path}: another run is writing to it") from None
 
     def __enter__(self) -> "Store":
         return self

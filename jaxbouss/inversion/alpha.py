@@ -88,7 +88,7 @@ def alpha_from_run(
     cells as the flume or a multiple. The error is the relative L2 one, and the options are `invert`'s.
     """
     if isinstance(reference, Solution):
-        if not np.allclose(reference.flume.x, flume.x):
+        if not np.allclose(reference.flume.x, flume.x, rtol=0, atol=1e-3 * flume.dx):
             raise ValueError(f"the reference run spans x = {reference.flume.x}, and the flume {flume.x}")
         run = jax.device_get(reference)
         reference = [Snapshot(float(t), zeta) for t, zeta in zip(run.t, run.zeta, strict=True) if t > 0]
@@ -97,7 +97,7 @@ def alpha_from_run(
                 Record(float(x), run.gauge_t, zeta) for x, zeta in zip(run.gauge_x, run.gauges.T, strict=True)
             ]
     found = invert(model, flume, state, reference, [Alpha()], **options)
-    sizes = np.array([np.linalg.norm(each.zeta) for each in found.observations])
+    sizes = np.array([np.linalg.norm(each.zeta - flume.level) for each in found.observations])
     error, initial = (
         float(np.linalg.norm(sizes * misfits) / np.linalg.norm(sizes))
         for misfits in (found.misfits, found.initial_misfits)

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any, NamedTuple
 
+import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -60,7 +61,12 @@ class Forward:
 
     def report(self, z: np.ndarray) -> tuple[dict[str, np.ndarray], dict[str, np.ndarray], Setup]:
         """The reported quantities, their derivatives with respect to z, and the set-up that they make."""
-        return jax.device_get(self._report(jnp.asarray(z, float)))
+        values, derivatives, setup = jax.device_get(self._report(jnp.asarray(z, float)))
+        for name, origin in (each for unknown in self.unknowns for each in unknown.origins().items()):
+            values[name] = values[name].astype(float) + origin
+        # Only the bed is sought. The flume's other numbers would come back rounded to JAX's precision.
+        flume = eqx.tree_at(lambda flume: flume.depth, self.setup.flume, setup.flume.depth)
+        return values, derivatives, setup._replace(flume=flume)
 
     def _found(self, z: Array) -> tuple[dict[str, Array], Setup]:
         setup, found = self.apply(z)

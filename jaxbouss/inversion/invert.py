@@ -113,7 +113,7 @@ def invert(
 
     def misfits(point: Point) -> list[float]:
         pairs = zip(np.split(point.predicted, starts[1:]), observations, strict=True)
-        return [misfit(predicted, each.zeta) for predicted, each in pairs]
+        return [misfit(predicted, each.zeta, flume.level) for predicted, each in pairs]
 
     return Inversion(
         distance <= _CLOSE,

@@ -31,7 +31,9 @@ class Objective:
         measured, stated = np.concatenate([each.zeta for each in observations]), [each.noise for each in observations]
         if None in stated and any(stated):
             raise ValueError("give the noise of every observation, or of none")
-        typical = np.sqrt(np.mean(measured**2)) or 1e-3 * np.mean(np.asarray(forward.setup.flume.depth))
+        typical = np.sqrt(np.mean((measured - forward.setup.flume.level) ** 2)) or 1e-3 * np.mean(
+            np.asarray(forward.setup.flume.still_depth)
+        )
         noise = np.repeat([float(each or typical) for each in stated], [len(each.zeta) for each in observations])
         roughness = []
         for unknown, block in zip(forward.unknowns, forward.blocks, strict=True):
@@ -90,18 +92,17 @@ class Objective:
 def coarse_to_fine(full: Objective, forward: Forward, observations: Sequence[Observation]) -> list[Objective]:
     """Objectives that see the data through ever narrower Gaussian windows, without the full one."""
     flume = forward.setup.flume
-    depth = float(np.mean(np.asarray(flume.depth)))
+    depth = float(np.mean(np.asarray(flume.still_depth)))
     length, speed = depth * float(flume.epsilon) ** 0.5, (float(flume.gravity) * depth) ** 0.5
     # Positions along each observation, in depths that a long wave travels.
     axes = [each.axis * (speed if isinstance(each, Record) else 1.0) / length for each in observations]
+    waves = full.measured - flume.level
     stages, width = [], max(np.ptp(axis) for axis in axes) / 12
     while width > 1:
         windows = sparse.block_diag([_windows(axis, width) for axis in axes], format="csr")
         stage = replace(full, weighting=windows @ full.weighting)
         # A stage that has filtered the signal away would only fit the noise.
-        kept = np.linalg.norm(stage.weighting @ full.measured) / (
-            np.linalg.norm(full.weighting @ full.measured) + 1e-30
-        )
+        kept = np.linalg.norm(stage.weighting @ waves) / (np.linalg.norm(full.weighting @ waves) + 1e-30)
         stages += [stage] if kept > 0.3 else []
         width /= 4
     return stages

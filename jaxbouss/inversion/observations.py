@@ -12,6 +12,7 @@ from jaxtyping import Array
 from jaxbouss.checks import Number, real
 from jaxbouss.domain.flume import Flume
 from jaxbouss.domain.grid import Grid
+from jaxbouss.reporting import position
 from jaxbouss.schemes.splitting.probe import CellProbe
 from jaxbouss.solver.outputs import Gauges
 from jaxbouss.solver.solution import Solution
@@ -32,7 +33,7 @@ class Record:
 
     @property
     def label(self) -> str:
-        return f"the gauge at x = {self.x:g}"
+        return f"the gauge at x = {position(self.x)}"
 
     @property
     def axis(self) -> np.ndarray:
@@ -92,7 +93,7 @@ def last_time(observations: Sequence[Observation]) -> float:
 
 def _check_inside(value: float, span: tuple[Number, Number], problem: str) -> None:
     if not span[0] <= value <= span[1]:
-        raise ValueError(f"{problem}, which spans [{span[0]:g}, {span[1]:g}]")
+        raise ValueError(f"{problem}, which spans [{span[0]:.10g}, {span[1]:.10g}]")
 
 
 def _samples(each: Observation, axis: Any, span: tuple[Number, Number], apart: str) -> tuple[np.ndarray, np.ndarray]:
@@ -107,8 +108,8 @@ def _samples(each: Observation, axis: Any, span: tuple[Number, Number], apart: s
     inside = known & (axis >= span[0]) & (axis <= span[1])
     if not inside.any():
         raise ValueError(
-            f"{each.label} {apart}: its samples span [{axis[known].min():g}, {axis[known].max():g}], "
-            f"not [{span[0]:g}, {span[1]:g}]"
+            f"{each.label} {apart}: its samples span [{axis[known].min():.10g}, {axis[known].max():.10g}], "
+            f"not [{span[0]:.10g}, {span[1]:.10g}]"
         )
     order = np.argsort(axis[inside], kind="stable")
     return axis[inside][order], zeta[inside][order]
@@ -133,7 +134,7 @@ class Sampling(eqx.Module):
             if isinstance(each, Record):
                 self.picks.append(("gauge", np.searchsorted(self.gauge_t, each.t), next(columns)))
             else:
-                where = ("points", each.x) if each.cells is None else ("cells", each.cells)
+                where = ("points", each.x - flume.x[0]) if each.cells is None else ("cells", each.cells)
                 self.picks.append((*where, int(np.searchsorted(frames, each.t))))
 
     def gauges(self, offset: Number, t1: float) -> Gauges | None:
@@ -151,7 +152,7 @@ class Sampling(eqx.Module):
         return [pick(*each) for each in self.picks]
 
 
-def misfit(predicted: Any, measured: Any) -> float:
-    """The relative L2 error at the measured samples; infinite for a miss where nothing was measured to move."""
-    error, size = np.linalg.norm(np.asarray(predicted) - measured), np.linalg.norm(measured)
+def misfit(predicted: Any, measured: Any, level: Number = 0.0) -> float:
+    """The L2 error relative to the waves about still level; infinite for a miss where nothing was measured to move."""
+    error, size = np.linalg.norm(np.asarray(predicted) - measured), np.linalg.norm(measured - level)
     return float(error / size) if size else np.inf if error else 0.0

@@ -1,15 +1,13 @@
-"""Drivers for the optimisers of optimistix and optax. Each yields after every iteration."""
+"""Levenberg–Marquardt, and a driver for optax's optimisers. Each yields after every iteration."""
 
 import itertools
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
 import optax
-import optimistix as optx
 from jaxtyping import Array
 
 from jaxbouss.inversion.forward import Forward, Point
@@ -21,51 +19,26 @@ class Iteration(NamedTuple):
     point: Point | None  # the best so far, where the driver has linearised about it
 
 
-# In the optimiser's coordinates the Hessian starts as this times the identity. optimistix starts with a
-# damping of 1, so the first step is nearly Gauss–Newton's, and a few rejections shorten it well.
-_CURVATURE = 30.0
-_LEVENBERG_MARQUARDT = optx.LevenbergMarquardt(rtol=0.0, atol=0.0)
-
-
-def _linear(y: Array, args: tuple[Array, Array, Array]) -> tuple[Array, None]:
-    at, residuals, jacobian = args
-    return residuals + jnp.matmul(jacobian, y - at, precision="highest"), None
-
-
-@eqx.filter_jit
-def _begin(y: Array, args: tuple[Array, Array, Array]) -> Any:
-    shape = jax.ShapeDtypeStruct(args[1].shape, y.dtype)
-    return _LEVENBERG_MARQUARDT.init(_linear, y, args, {}, shape, None, frozenset())
-
-
-@eqx.filter_jit
-def _advance(y: Array, args: tuple[Array, Array, Array], state: Any) -> tuple[Array, Any]:
-    return _LEVENBERG_MARQUARDT.step(_linear, y, args, {}, state, frozenset())[:2]
+_FIRST_DAMPING = 1 / 30  # of the starting curvature: the first step is nearly Gauss–Newton's
+_LEAST_GAIN, _GOOD_GAIN = 0.01, 0.9  # the fall in cost over that predicted, to accept a step and to grow bolder
 
 
 def levenberg_marquardt(forward: Forward, objective: Objective, start: Point) -> Iterator[Iteration]:
-    """The run and its Jacobian are computed out here, so they compile once for all objectives."""
-    basis = objective.whitening(start)
-    size = np.linalg.norm(objective.residuals(start)[0]) + 1.0
-
-    def linearisation(y: Array, point: Point) -> tuple[Array, Array, Array]:
-        # The triangle of a QR factorisation has the same cost and curvature, in a shape that never changes.
-        triangle: Any = np.zeros((len(y) + 1,) * 2)
-        triangle[-1, -1] = 1e6  # a cost that no step is accepted at
-        if point.usable:
-            residuals, jacobian = objective.residuals(point)
-            triangle = np.linalg.qr(np.column_stack([_CURVATURE**0.5 * jacobian @ basis, residuals / size]), mode="r")
-        return y, jnp.asarray(triangle[:, -1], float), jnp.asarray(triangle[:, :-1], float)
-
-    y = jnp.asarray(np.zeros(forward.size), float)
-    y, state = _advance(y, linearisation(y, start), _begin(y, linearisation(y, start)))
-    best = start
+    """In coordinates in which the Hessian starts as the identity, so that the damping has no units."""
+    basis, best, damping = objective.whitening(start), start, _FIRST_DAMPING
+    residuals, jacobian = objective.residuals(best)
     while True:
-        trial = state.y_eval
-        point = forward.linearise(start.z + _CURVATURE**0.5 * size * basis @ np.asarray(trial))
-        y, state = _advance(y, linearisation(trial, point), state)
-        best = point if point.usable and np.array_equal(y, trial) else best
-        yield Iteration(float(np.sum(objective.residuals(best)[0] ** 2)), best)
+        scaled, cost = jacobian @ basis, float(residuals @ residuals)
+        step = -np.linalg.solve(scaled.T @ scaled + damping * np.eye(forward.size), scaled.T @ residuals)
+        trial, gain = forward.linearise(best.z + basis @ step), 0.0
+        if trial.usable:
+            found = objective.residuals(trial)
+            predicted = cost - np.sum((residuals + scaled @ step) ** 2)
+            gain = (cost - found[0] @ found[0]) / max(predicted, np.finfo(float).tiny)
+            if gain > _LEAST_GAIN:
+                best, (residuals, jacobian) = trial, found
+        damping *= 1 / 3.5 if gain > _GOOD_GAIN else 1 if gain > _LEAST_GAIN else 4
+        yield Iteration(float(residuals @ residuals), best)
 
 
 class Descent:
@@ -85,13 +58,18 @@ class Descent:
             return jnp.where(status.ok, (jnp.sum(misfit**2) + jnp.sum((prior @ z) ** 2)) / 2, jnp.inf)
 
         @jax.jit
-        def step(y: Array, state: Any, *problem: Any) -> tuple[Array, Array, Any]:
+        def step(y: Array, lead: Array, state: Any, *problem: Any) -> tuple[Array, Array, Array, Any]:
             def value_fn(y: Array) -> Array:
                 return cost(y, *problem)
 
             value, grad = jax.value_and_grad(value_fn)(y)
-            updates, state = self.optimiser.update(grad, state, y, value=value, grad=grad, value_fn=value_fn)
-            return jnp.where(jnp.isfinite(grad).all(), value, jnp.inf), y + jnp.asarray(updates), state
+            # Lookahead moves slow parameters too, which ours lead by some way.
+            paired = isinstance(state, optax.LookaheadState)
+            parameters: Any = optax.LookaheadParams(y, y - lead) if paired else y
+            updates, state = self.optimiser.update(grad, state, parameters, value=value, grad=grad, value_fn=value_fn)
+            moved: Any = optax.apply_updates(parameters, updates)
+            ahead, lead = (moved.fast, moved.fast - moved.slow) if paired else (moved, lead)
+            return jnp.where(jnp.isfinite(grad).all(), value, jnp.inf), ahead, lead, state
 
         self._step, self._state = step, None
 
@@ -101,17 +79,17 @@ class Descent:
         weighting, room = (objective.weighting / objective.noise_factor).tocoo(), 5 * len(objective.measured)
         entries = [np.pad(each, (0, room - len(each))) for each in (weighting.row, weighting.col, weighting.data)]
         problem = start.z, basis, entries, objective.measured, objective.prior_matrix(forward.size)
-        y = good = best = jnp.asarray(np.zeros(forward.size), float)
+        y = good = best = lead = jnp.asarray(np.zeros(forward.size), float)
         # L-BFGS starts afresh in each new basis. Others keep their moments and their place in a schedule.
         if self.whitened or self._state is None:
             self._state = self.optimiser.init(y)
         least, stride = np.inf, 1.0
         for count in itertools.count(1):
-            value, ahead, state = self._step(y, jax.tree.map(np.asarray, self._state), *problem)
+            value, ahead, new_lead, state = self._step(y, lead, jax.tree.map(np.asarray, self._state), *problem)
             if np.isfinite(value):
                 best, least = (y, float(value)) if value < least else (best, least)
                 good, y = y, y + stride * (ahead - y)
-                self._state, stride = state, min(1.0, 1.1 * stride)
+                self._state, lead, stride = state, new_lead, min(1.0, 1.1 * stride)
             else:
                 y, stride = (y + good) / 2, stride / 2  # The run failed: go half way back, and tread more lightly.
             due = count % self._CHECK_EVERY == 0

@@ -7,10 +7,10 @@ import numpy as np
 
 from jaxbouss.domain.flume import Flume
 from jaxbouss.domain.state import State
-from jaxbouss.inversion.observations import Observation, Record
+from jaxbouss.inversion.observations import Observation, Record, misfit
 from jaxbouss.models.base import Model
 from jaxbouss.models.friction import Friction
-from jaxbouss.solver.conventions import attributes, described
+from jaxbouss.solver.conventions import attributes, described, finished
 
 if TYPE_CHECKING:
     import xarray
@@ -27,6 +27,8 @@ QUANTITIES = {
     "coefficient": ("quadratic friction coefficient", "1"),
     "clock_offset": ("time to add to the records", "s"),
 }
+LABEL = {"long_name": "name of the observation"}
+_IS_GAUGE = {"long_name": "1 for a gauge's record, 0 for a snapshot"}
 
 
 class Estimate(NamedTuple):
@@ -68,30 +70,34 @@ class Inversion:
 
     def to_dataset(self) -> "xarray.Dataset":
         """Each estimate and its `_std`, and every sample beside its prediction."""
-        import xarray
+        return as_dataset(self, self.observations, self.predictions)
 
-        scaled, seen = self.flume.scaled, self.observations
-        arrays: dict[str, Any] = {"x": ("x", np.asarray(self.flume.centres), attributes("x", scaled))}
-        for name, (value, std) in self.estimates.items():
-            dims, (words, units) = ("x",) * np.ndim(value), QUANTITIES[name]
-            arrays[name] = dims, value, described(words, units, scaled)
-            arrays[f"{name}_std"] = dims, std, described(f"posterior standard deviation of the {words}", units, scaled)
 
-        def joined(field: str) -> np.ndarray:
-            return np.concatenate([np.broadcast_to(getattr(each, field), each.zeta.shape) for each in seen]).astype(
-                float
-            )
+def as_dataset(found: Inversion, seen: list[Observation], predictions: list[np.ndarray]) -> "xarray.Dataset":
+    """The estimates beside these observations, which may include some that the fit did not use."""
+    import xarray
 
-        index = np.repeat(np.arange(len(seen)), [len(each.zeta) for each in seen])
-        arrays |= {
-            "label": ("observation", [each.label for each in seen], {"long_name": "name of the observation"}),
-            "is_gauge": ("observation", np.array([isinstance(each, Record) for each in seen], np.int8)),
-            "misfit": ("observation", self.misfits, {"long_name": "relative L2 error", "units": "1"}),
-            "measured_observation": ("sample", index, {"long_name": "index of the observation"}),
-            "measured_x": ("sample", joined("x"), described("position of the sample", "m", scaled)),
-            "measured_time": ("sample", joined("t"), attributes("measured_time", scaled)),
-            "measured_zeta": ("sample", joined("zeta"), attributes("measured_zeta", scaled)),
-            "modelled_zeta": ("sample", np.concatenate(self.predictions), attributes("modelled_zeta", scaled)),
-        }
-        notes = {"Conventions": "CF-1.11", "converged": int(self.converged), "message": self.message}
-        return xarray.Dataset(arrays, attrs=notes)
+    scaled = found.flume.scaled
+    misfits = [misfit(ours, each.zeta, found.flume.level) for ours, each in zip(predictions, seen, strict=True)]
+    arrays: dict[str, Any] = {"x": ("x", np.asarray(found.flume.centres), attributes("x", scaled))}
+    for name, (value, std) in found.estimates.items():
+        dims, (words, units) = ("x",) * np.ndim(value), QUANTITIES[name]
+        arrays[name] = dims, value, described(words, units, scaled)
+        arrays[f"{name}_std"] = dims, std, described(f"posterior standard deviation of the {words}", units, scaled)
+
+    def joined(field: str) -> np.ndarray:
+        return np.concatenate([np.broadcast_to(getattr(each, field), each.zeta.shape) for each in seen]).astype(float)
+
+    index = np.repeat(np.arange(len(seen)), [len(each.zeta) for each in seen])
+    arrays |= {
+        "label": ("observation", [each.label for each in seen], LABEL),
+        "is_gauge": ("observation", np.array([isinstance(each, Record) for each in seen], np.int8), _IS_GAUGE),
+        "misfit": ("observation", misfits, {"long_name": "relative L2 error", "units": "1"}),
+        "measured_observation": ("sample", index, {"long_name": "index of the observation"}),
+        "measured_x": ("sample", joined("x"), described("position of the sample", "m", scaled)),
+        "measured_time": ("sample", joined("t"), attributes("measured_time", scaled)),
+        "measured_zeta": ("sample", joined("zeta"), attributes("measured_zeta", scaled)),
+        "modelled_zeta": ("sample", np.concatenate(predictions), attributes("modelled_zeta", scaled)),
+    }
+    notes = {"converged": int(found.converged), "message": found.message}
+    return finished(xarray.Dataset(arrays, attrs=notes), scaled)

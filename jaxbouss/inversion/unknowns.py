@@ -15,6 +15,7 @@ from jaxbouss.domain.flume import Flume
 from jaxbouss.domain.state import State, cell_averages
 from jaxbouss.models.base import Model
 from jaxbouss.models.friction import Friction
+from jaxbouss.reporting import position
 
 _MOST_KNOTS = 500
 
@@ -39,6 +40,10 @@ class Unknown(abc.ABC):
     @abc.abstractmethod
     def apply(self, z: Array, setup: Setup) -> tuple[Setup, dict[str, Array]]:
         """The set-up with these numbers in it, and the quantities to report, by name."""
+
+    def origins(self) -> dict[str, float]:
+        """What to add to reported quantities, in float64, by name."""
+        return {}
 
     def roughness(self, setup: Setup) -> np.ndarray | None:
         """The matrix L of a smoothness prior |Lz|², if it has one."""
@@ -89,7 +94,7 @@ class ClockOffset(Unknown):
 
     def apply(self, z: Array, setup: Setup) -> tuple[Setup, dict[str, Array]]:
         flume = setup.flume
-        offset = 3 * z[0] * jnp.sqrt(flume.epsilon * jnp.mean(flume.depth) / flume.gravity)
+        offset = 3 * z[0] * jnp.sqrt(flume.epsilon * jnp.mean(flume.still_depth) / flume.gravity)
         return setup._replace(clock_offset=offset), {"clock_offset": offset}
 
 
@@ -105,16 +110,19 @@ class Heap(Unknown):
         if not (0 < abs(self.height) < np.inf and 0 < self.width < np.inf):
             raise ValueError("a heap's first guess needs a finite height other than 0, and a positive width")
         if not setup.flume.x[0] <= self.position <= setup.flume.x[1]:
-            raise ValueError(f"the heap's first guess, at x = {self.position:g}, is outside the flume")
+            raise ValueError(f"the heap's first guess, at x = {position(self.position)}, is outside the flume")
         return 3
+
+    def origins(self) -> dict[str, float]:
+        return {"position": self.position}
 
     def apply(self, z: Array, setup: Setup) -> tuple[Setup, dict[str, Array]]:
         flume = setup.flume
         height, width = self.height * (1 + z[0]), self.width * jnp.exp(z[1] / 2)
-        position = self.position + 2 * self.width * z[2]
-        heap = flume.state(lambda x: jnp.exp(-(((x - position) / width) ** 2))).zeta
+        shift, local = 2 * self.width * z[2], flume.x[0] - self.position
+        heap = cell_averages("heap", lambda x: jnp.exp(-(((x - shift) / width) ** 2)), local, flume.dx, flume.cells)
         zeta = setup.state.zeta + height * heap
-        found = {"height": height, "width": width, "position": position, "zeta": zeta}
+        found = {"height": height, "width": width, "position": shift, "zeta": zeta}
         return setup._replace(state=setup.state._replace(zeta=zeta)), found
 
 
@@ -170,7 +178,7 @@ class _Profile(Unknown):
         return start + (stop - start) * index / knots, (stop - start) / knots, fades
 
     def _depth(self, flume: Flume) -> float:
-        return float(np.mean(np.asarray(flume.depth)))
+        return float(np.mean(np.asarray(flume.still_depth)))
 
 
 class Surface(_Profile):
@@ -197,5 +205,5 @@ class Bed(_Profile):
     last: ClassVar[bool] = True
 
     def apply(self, z: Array, setup: Setup) -> tuple[Setup, dict[str, Array]]:
-        depth = setup.flume.depth * jnp.exp(-self._shape(z, setup.flume))
+        depth = setup.flume.depth + setup.flume.still_depth * jnp.expm1(-self._shape(z, setup.flume))
         return setup._replace(flume=eqx.tree_at(lambda flume: flume.depth, setup.flume, depth)), {"depth": depth}

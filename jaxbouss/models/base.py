@@ -10,6 +10,7 @@ from jaxtyping import Array
 
 from jaxbouss.checks import Checked, Number, Requirement, finite
 from jaxbouss.operators.base import Field, Operator, Operators
+from jaxbouss.operators.smooth import safe_root
 
 
 class Model(Checked):
@@ -23,6 +24,7 @@ class Model(Checked):
     """
 
     varying_bed: ClassVar[bool] = False
+    dispersive: ClassVar[bool] = True
     needs_fourier: ClassVar[bool] = False  # whether it has no form in finite differences
     refusal: ClassVar[str | None] = None  # why it cannot be stepped in time at all
 
@@ -76,7 +78,7 @@ class Model(Checked):
     def phase_speed(self, k: Number, **water: Number) -> Array:
         """ω/k of small waves that travel towards +x. See `frequency` for the keywords."""
         drift, square = self._roots(k, **water)
-        return drift + _root(square)
+        return drift + safe_root(square)
 
     def frequency(self, k: Number, **water: Number) -> Array:
         """The angular frequency of small waves of wavenumber k that travel towards +x.
@@ -93,7 +95,7 @@ class Model(Checked):
 
     def growth_rate(self, k: Number, **water: Number) -> Array:
         """The imaginary part of ω: zero where waves are stable. See `frequency` for the keywords."""
-        return jnp.abs(jnp.asarray(k, float)) * _root(-self._roots(k, **water)[1])
+        return jnp.abs(jnp.asarray(k, float)) * safe_root(-self._roots(k, **water)[1])
 
     def stable_elevation(self, kd_max: float = 1e4) -> Array:
         """The elevation of still water, in depths, up to which no wave with kd ≤ kd_max grows."""
@@ -118,8 +120,3 @@ class Model(Checked):
 
 def alpha_requirements(alpha: Number) -> Iterator[Requirement]:
     yield (alpha >= 1) & finite(alpha), "alpha must be finite and at least 1: below 1, short waves blow up"
-
-
-def _root(square: Array) -> Array:
-    """The real part of the square root, with a finite derivative where that is zero."""
-    return jnp.where(square <= 0, 0.0, jnp.sqrt(jnp.where(square <= 0, 1.0, square)))

@@ -19,6 +19,7 @@ class ShallowWater(Model):
     """
 
     varying_bed: ClassVar[bool] = True
+    dispersive: ClassVar[bool] = False
 
     def speed_squared(self, kd: Array, elevation: Number) -> Array:
         return (1 + elevation) * jnp.ones_like(kd)

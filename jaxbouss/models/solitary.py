@@ -13,6 +13,7 @@ from jaxbouss.domain.flume import Flume
 from jaxbouss.domain.state import State
 from jaxbouss.models.base import Model
 from jaxbouss.models.travelling import EvenProfile, corrector_forcing, exact_wave, sech_squared
+from jaxbouss.reporting import position, refused_if, warn
 
 Formula = Literal["boussinesq", "serre", "correctors"]
 
@@ -47,7 +48,11 @@ class SolitaryWave(eqx.Module):
 
     def state(self, t: Number = 0.0) -> State:
         """Cell averages at the time t, such as an initial state."""
-        return self.flume.state(lambda x: self.zeta(x, t), lambda x: self.v(x, t))
+        state = self.flume.state(lambda x: self.zeta(x, t), lambda x: self.v(x, t))
+        missed = concrete((t == 0) & (jnp.max(state.zeta) - self.flume.level < self.amplitude / 100))
+        if missed is not None and missed:
+            warn(f"the solitary wave starts outside the flume: its centre is x = {position(concrete(self.centre))}")
+        return state
 
     def _fields(self, x: Number, t: Number) -> tuple[Array, Array]:
         flume, eps = self.flume, self.flume.epsilon
@@ -56,7 +61,7 @@ class SolitaryWave(eqx.Module):
 
         def ahead(speed: Number) -> Array:
             """Depths ahead of a point that left the centre at this multiple of the long-wave speed."""
-            distance = self.direction * (jnp.asarray(x, float) - self.centre) - speed * long_speed * t
+            distance = self.direction * jnp.asarray(real(x) - self.centre) - speed * long_speed * t
             length = flume.x[1] - flume.x[0]
             return ((distance + length / 2) % length - length / 2 if flume.periodic else distance) / unit
 
@@ -68,7 +73,7 @@ class SolitaryWave(eqx.Module):
             along = (self._forcing(ahead(c)) - self._forcing(ahead(1.0))) / (2 * (1 - c))
             against = (self._forcing(ahead(-1.0)) - self._forcing(ahead(c))) / (2 * (1 + c))
             eta, u = eta + free + along - against, u + free + along + against
-        return eta * self._depth / eps, self.direction * u * long_speed / eps
+        return flume.level + eta * self._depth / eps, self.direction * u * long_speed / eps
 
 
 def solitary_wave(
@@ -97,7 +102,8 @@ def solitary_wave(
         raise ValueError(f"kind must be a model, 'boussinesq', 'serre' or 'correctors', got {kind!r:.60}")
     insist_scalar(amplitude=amplitude, speed=speed, centre=centre)
     insist([(finite(real(centre)), "the solitary wave's centre must be finite")])
-    depth = flume.depth if flume.flat else jnp.interp(centre, flume.centres, flume.depth)
+    depth = flume.still_depth
+    depth = depth if flume.flat else jnp.interp(real(centre) - flume.x[0], flume.local().centres, depth)
     long_speed, by_speed = (flume.gravity * depth) ** 0.5, amplitude is None
     given = real(speed) / long_speed if by_speed else flume.epsilon * real(amplitude) / depth
     problem = "speed must exceed sqrt(gravity · depth)" if by_speed else "amplitude must be positive"
@@ -120,13 +126,12 @@ def solitary_wave(
 def _exact(model: Model, given: Number, by_speed: bool) -> tuple[EvenProfile, Number]:
     wave = exact_wave(model, jnp.asarray(given, float), by_speed)
     name, smallest = type(model).__name__, 100 * jnp.finfo(wave.tail.dtype).eps
+    found = wave.profile, wave.speed
     failures = {
         f"no solitary wave of {name} was found: the model has none this high": ~wave.converged,
         f"{name} has no solitary wave this high: short waves keep pace with it and form a tail of ripples": wave.tail
         > max(1e-6, smallest),
     }
     for message, failed in failures.items():
-        insist([(~failed, message)])
-        if concrete(failed) is None:
-            wave = eqx.error_if(wave, failed, message)
-    return wave.profile, wave.speed
+        found = refused_if(found, failed, message)
+    return found

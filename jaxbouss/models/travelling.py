@@ -12,6 +12,7 @@ from jaxbouss.checks import Number
 from jaxbouss.domain.flume import Flume
 from jaxbouss.domain.grid import Grid
 from jaxbouss.domain.state import Scalar
+from jaxbouss.meshes import on_any_mesh
 from jaxbouss.models.base import Model
 from jaxbouss.operators.base import Field
 from jaxbouss.operators.fourier import Fourier
@@ -65,6 +66,7 @@ def _ring(kappa: Number) -> tuple[Fourier, Field]:
     return ops, ops.field(sech_squared(kappa * 2 * reach * jnp.fft.fftfreq(_POINTS)), 1)
 
 
+@on_any_mesh
 @eqx.filter_jit
 def exact_wave(model: Model, given: Scalar, by_speed: bool) -> Exact:
     """The model's own solitary wave, by Newton's method on its cosine series."""

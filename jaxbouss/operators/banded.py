@@ -12,6 +12,7 @@ from jaxtyping import Array, Float
 from jaxbouss.checks import Number
 from jaxbouss.domain.grid import VECTOR, Grid
 from jaxbouss.domain.state import Cells
+from jaxbouss.meshes import varying
 from jaxbouss.operators import reduction, sweeps
 from jaxbouss.operators.stencils import second_difference
 
@@ -37,7 +38,7 @@ class BandedHelmholtz(eqx.Module):
         def solve(_: object, rhs: Cells) -> Cells:
             return _solve(_diagonal(self.grid, self.q), self.factors, rhs)
 
-        return lax.custom_linear_solve(apply, 12 * self.grid.dx**2 * rhs, solve, symmetric=True)
+        return lax.custom_linear_solve(apply, varying(12 * self.grid.dx**2 * rhs, self), solve, symmetric=True)
 
 
 def _diagonal(grid: Grid, q: Number) -> Cells:

@@ -10,6 +10,7 @@ from jax import lax
 from jaxtyping import Array, Float
 
 from jaxbouss.domain.state import Cells
+from jaxbouss.meshes import varying
 
 Blocks = Float[Array, "pairs 2 _"]
 _EXTRA_PASSES = 8  # reach 500 flume lengths, in case the flume is shorter than it is deep
@@ -33,7 +34,7 @@ def solve(q: Cells, rhs: Cells, periodic: bool) -> Cells:
 
     own = everywhere([[30, -16], [-16, 30]]) + q * everywhere([[1, 0], [0, 1]])
     system = jnp.array(1), everywhere([[1, -16], [0, 1]]), own, everywhere([[1, 0], [-16, 1]]), rhs
-    _, _, own, _, rhs = lax.fori_loop(0, pairs.bit_length() + _EXTRA_PASSES, eliminate, system)
+    _, _, own, _, rhs = lax.fori_loop(0, pairs.bit_length() + _EXTRA_PASSES, eliminate, varying(system))
     return _times(_inverse(own), rhs).ravel()[:pairs]
 
 

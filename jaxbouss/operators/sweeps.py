@@ -16,6 +16,7 @@ from jax.custom_batching import sequential_vmap
 from jaxtyping import Array, Float
 
 from jaxbouss.domain.state import Cells, Scalar
+from jaxbouss.meshes import varying
 from jaxbouss.operators.kernel import together
 
 Pair = tuple[Scalar, Scalar]
@@ -71,7 +72,7 @@ def _eliminate(q: Cells) -> tuple[Cells, Cells, Cells]:
         return (fill[1] + near * scale * total, far * scale * total, near * scale * far), (near, scale)
 
     entries = sums, near.astype(q.dtype), far.astype(q.dtype)
-    _, (near, scale) = lax.scan(row, (jnp.zeros((), q.dtype),) * 3, entries)
+    _, (near, scale) = lax.scan(row, varying((jnp.zeros((), q.dtype),) * 3, q), entries)
     return jnp.roll(near, 1) * scale, near * scale, scale
 
 
@@ -81,7 +82,7 @@ def _sweeps(before: Cells, after: Cells, scale: Cells, rhs: Cells, *, unroll: in
         u = value - far * earlier[1] - near * earlier[0]
         return (u, earlier[0]), u
 
-    start = jnp.zeros((), rhs.dtype), jnp.zeros((), rhs.dtype)
+    start = varying((jnp.zeros((), rhs.dtype), jnp.zeros((), rhs.dtype)), scale, rhs)
     _, u = lax.scan(cell, start, (*together(rhs * scale), before, scale), unroll=unroll)
     return lax.scan(cell, start, (u, after, scale), unroll=unroll, reverse=True)[1]
 

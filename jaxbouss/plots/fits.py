@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from jaxbouss.inversion.alpha import AlphaFit, with_alpha
 from jaxbouss.models.dispersion import Measure, Spectrum, dispersion_error, speed_errors
 from jaxbouss.plots.style import WATER, as_dataset, canvas, compare, label, panel_rows, panels, stacked, with_units
+from jaxbouss.solver.conventions import UNTITLED
 
 _PROFILES = {"zeta": "initial ζ", "v": "initial v", "depth": "depth"}
 
@@ -23,7 +24,7 @@ def inversion(result: Any) -> Figure:
         for name in map(str, found.data_vars)
         if f"{name}_std" in found and not found[name].ndim
     ]
-    lines = [found.attrs.get("title", ""), "" if found.attrs["converged"] else "Not converged"]
+    lines = [found.attrs.get("title", "").replace(UNTITLED, ""), "" if found.attrs["converged"] else "Not converged"]
     lines += [",   ".join(numbers[start : start + 3]) for start in range(0, len(numbers), 3)]
     heights = [2.6] * len(profiles) + [0.4 + 1.7 * panel_rows(count)]
     figure = canvas(sum(heights) + 0.5, "\n".join(filter(None, lines)))

@@ -116,8 +116,11 @@ def _snapshots(figure: FigureBase, run: xarray.Dataset, times: Sequence[float] |
 
 def _space_time(figure: FigureBase, run: xarray.Dataset) -> None:
     axes, zeta = figure.subplots(), run.zeta.values
-    reach = np.percentile(np.abs(zeta), 99.9) or 1.0
-    mesh = axes.pcolormesh(run.x, run.time, zeta, cmap="RdBu_r", vmin=-reach, vmax=reach, rasterized=True)
+    level = run.attrs.get("level", 0.0)
+    reach = np.percentile(np.abs(zeta - level), 99.9) or 1.0
+    mesh = axes.pcolormesh(
+        run.x, run.time, zeta, cmap="RdBu_r", vmin=level - reach, vmax=level + reach, rasterized=True
+    )
     figure.colorbar(mesh, ax=axes, label=label("ζ", run.zeta), pad=0.01)
     axes.set(xlabel=label("x", run.x), ylabel=label("t", run.time), ylim=run.time.values[[0, -1]])
 
@@ -138,7 +141,7 @@ def _gauges(figure: FigureBase, run: xarray.Dataset) -> None:
         )
         if inside is not None and (own := (run.measured_gauge.values == index) & inside).any():
             measured = run.measured_time.values[own], run.measured_zeta.values[own]
-            error = misfit(run.modelled_zeta.values[own], measured[1])
+            error = misfit(run.modelled_zeta.values[own], measured[1], run.attrs.get("level", 0.0))
             title += f": misfit {error:.3f}" * bool(np.isfinite(error))
         compare(axes, title, (run.gauge_time[thin], run.gauge_zeta[thin, index]), measured)
         axes.set(xlabel=label("t", run.gauge_time), ylabel=label("ζ", run.gauge_zeta))

@@ -8,13 +8,16 @@ import xarray
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure, FigureBase
 
+from jaxbouss.reporting import position
+from jaxbouss.solver.conventions import UNTITLED
+
 WATER, MEASURED, BED = "#1565a7", "#222222", "#b59b72"
 MOST_PANELS = 24
 
 
 def canvas(height: float, title: str = "", width: float = 9.0) -> Figure:
     figure = Figure(figsize=(width, height), dpi=130, layout="constrained")
-    if title:
+    if title and title != UNTITLED:
         figure.suptitle(title, parse_math=False)  # Users' text is never mathematics.
     return figure
 
@@ -28,14 +31,19 @@ def as_dataset(result: Any) -> xarray.Dataset:
     return result if isinstance(result, xarray.Dataset) else result.to_dataset()
 
 
+def _units(array: xarray.DataArray) -> str:
+    units = str(array.attrs.get("units", "1"))
+    return "s" if units.startswith("seconds") else units.replace(" s-1", "/s")
+
+
 def label(words: str, array: xarray.DataArray) -> str:
-    units = str(array.attrs.get("units", "1")).replace(" s-1", "/s")
+    units = _units(array)
     return f"{words} ({'dimensionless' if units == '1' else units})"
 
 
 def with_units(value: float, array: xarray.DataArray) -> str:
-    units = array.attrs.get("units", "1")
-    return f"{value:.6g}" + ("" if units == "1" else f" {units}")
+    units = _units(array)
+    return position(value) + ("" if units == "1" else f" {units}")
 
 
 def panel_rows(count: int) -> int:

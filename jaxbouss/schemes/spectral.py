@@ -10,6 +10,7 @@ from jaxtyping import Array, Bool, Complex, Float
 from jaxbouss.domain.flume import Flume
 from jaxbouss.domain.grid import SCALAR, VECTOR, Grid
 from jaxbouss.domain.state import Cells, Scalar, State
+from jaxbouss.meshes import varying
 from jaxbouss.operators.fourier import Fourier
 from jaxbouss.operators.kernel import together
 from jaxbouss.operators.lazy import scaled
@@ -122,7 +123,7 @@ class _SpectralIntegrator(Integrator):
         middle = propagate(modes, 1.0)
         start, zero = Modes(*(mode[:kept] for mode in middle)), jnp.zeros(kept, middle.zeta.dtype)
         tableau = jnp.array([[0, 1 / 6], [1 / 2, 1 / 3], [1 / 2, 1 / 3], [1, 1 / 6]], h.dtype)
-        (_, change), converged = lax.scan(stage, (Modes(zero, zero), Modes(zero, zero)), tableau)
+        (_, change), converged = lax.scan(stage, varying((Modes(zero, zero), Modes(zero, zero)), start), tableau)
         middle = Modes(*(mode + jnp.pad(low, (0, len(mode) - kept)) for mode, low in zip(middle, change, strict=True)))
         zeta, u = self._relax(propagate(middle, 1.0), targets, h / 2)
         return carry._replace(zeta=zeta, u=u, converged=jnp.all(converged))

@@ -11,12 +11,13 @@ from typing import NamedTuple
 import equinox as eqx
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Bool, Float
+from jaxtyping import Array, Float
 
-from jaxbouss.checks import Requirement
-from jaxbouss.domain.ends import Components, OpenEnd
+from jaxbouss.checks import Number, Requirement
+from jaxbouss.domain.ends import OpenEnd
 from jaxbouss.domain.flume import Flume
 from jaxbouss.domain.grid import Grid
+from jaxbouss.domain.signals import Band, Signal, deepest_frequency, highest_frequency
 from jaxbouss.domain.state import Scalar, State
 from jaxbouss.models.base import Model
 
@@ -25,11 +26,10 @@ _LOST_VARIANCE = 0.1  # the share of a signal that may be too short to make
 
 
 class Waves(NamedTuple):
-    omega: Float[Array, " waves"]
-    # Row i holds the weights of cos ωt and of sin ωt in cell i.
+    signal: Signal
+    # Row i holds the weights, in cell i, of the real and of the imaginary part of each amplitude.
     shapes: Float[Array, "cells 2*waves"]
     velocity: Float[Array, " 2*waves"]  # u/ζ of each
-    carried: Bool[Array, ""]  # whether the model and the grid can carry the signal
 
 
 class Zone(eqx.Module):
@@ -38,25 +38,24 @@ class Zone(eqx.Module):
     taper: Float[Array, " cells"]  # brings the target to rest at the far wall
     reach: Float[Array, " cells"]  # 0 at the flume's end and 1 at the far wall
     waves: Waves | None
+    held: tuple[Number, ...] | None  # a cue to use in place of the clock's
     side: int = eqx.field(static=True)  # 0 on the left, −1 on the right
 
     def __init__(self, end: OpenEnd, side: int, model: Model, grid: Grid) -> None:
-        self.end, self.side = end, side
+        self.end, self.side, self.held = end, side, None
         cells, depth = grid.margins[side], grid.depth.ravel()[side]
         reach = (jnp.arange(cells, dtype=depth.dtype) + 0.5) / cells
         self.reach = reach = reach if side else reach[::-1]
         length = cells * grid.dx
         self.rate = _STRENGTH * jnp.sqrt(grid.gravity * depth) / length * reach**2 / (1 - reach) ** 1.5
         self.taper = jnp.sin(jnp.pi / 2 * jnp.minimum((1 - reach) / 0.1, 1.0)) ** 2
-        components = end.components()
-        self.waves = components and _waves(components, reach * length, -1 if side else 1, model, depth, grid)
+        self.waves = _waves(end, reach * length, -1 if side else 1, model, depth, grid)
 
     def target(self, t: Scalar) -> State:
         dtype = self.rate.dtype
         zeta, u = (jnp.asarray(value, dtype) for value in self.end.steady())
         if self.waves:
-            phase = self.waves.omega * t
-            signal = (self.end.envelope(t) * jnp.concatenate([jnp.cos(phase), jnp.sin(phase)])).astype(dtype)
+            signal = self.waves.signal(*self.held or self.end.cue(t)).astype(dtype)
             zeta += jnp.matmul(self.waves.shapes, signal, precision="highest")
             u += jnp.matmul(self.waves.shapes, signal * self.waves.velocity, precision="highest")
         return State(zeta * self.taper, u * self.taper)
@@ -80,11 +79,24 @@ class Zones(eqx.Module):
         for zone in self.zones:
             if zone.waves:
                 yield (
-                    zone.waves.carried,
+                    ~(zone.waves.signal.lost > _LOST_VARIANCE),
                     "the wavemaker's waves are too short: their frequency is above the highest that the "
                     "model carries at this depth, or they span under six cells. Use a longer period, more "
                     "cells, or a model with better dispersion",
                 )
+
+    def expectations(self) -> Iterator[Requirement]:
+        for zone in self.zones:
+            if zone.waves:
+                yield (
+                    ~(zone.waves.signal.dropped > _LOST_VARIANCE),
+                    "over a tenth of the variance in the wavemaker's record is in waves with kd above 10, "
+                    "which are left out. Unless that is noise, check the unit of its times",
+                )
+
+    def held(self, cues: list[tuple[Number, ...]]) -> "Zones":
+        """Zones whose targets are those of these cues, one for each, at any time."""
+        return eqx.tree_at(lambda z: [zone.held for zone in z.zones], self, cues, is_leaf=lambda leaf: leaf is None)
 
     def extend(self, state: State) -> State:
         """A state of the flume, continued into the zones by a blend from its ends to the targets."""
@@ -108,10 +120,9 @@ def _blend(state: State, zone: Zone, target: State, share: Array) -> State:
     return State(*(u.at[cells].set(u[cells] + share * (to - u[cells])) for u, to in zip(state, target, strict=True)))
 
 
-def _waves(components: Components, distance: Array, direction: int, model: Model, depth: Scalar, grid: Grid) -> Waves:
+def _waves(end: OpenEnd, distance: Array, direction: int, model: Model, depth: Scalar, grid: Grid) -> Waves | None:
     """The model's own linear waves, at these distances outside the end that they are heading for."""
-    (omega, amplitude), dtype = components, depth.dtype
-    scale = depth * jnp.sqrt(grid.epsilon)
+    dtype, scale = depth.dtype, depth * jnp.sqrt(grid.epsilon)
 
     def speed(k: Array) -> Array:
         return jnp.sqrt(grid.gravity * depth * model.speed_squared(k * scale, 0.0))
@@ -119,18 +130,17 @@ def _waves(components: Components, distance: Array, direction: int, model: Model
     # Read k(ω) off the rising part of the dispersion curve, then let Newton's method polish it,
     # which also gives it its derivatives.
     table = jnp.minimum(jnp.pi / (3 * grid.dx), 20 / scale) * jnp.linspace(0, 1, 1024, dtype=dtype)
-    curve = jax.lax.stop_gradient(jax.lax.cummax(table * speed(table)))
-    carried = omega.astype(dtype) < 0.999 * curve[-1]
-    wanted = jnp.where(carried, omega.astype(dtype), 0.0)
+    curve, water = jax.lax.cummax(jax.lax.stop_gradient(table * speed(table))), (depth, grid.gravity, grid.epsilon)
+    band = jax.lax.stop_gradient(Band(highest_frequency(*water, grid.dx), deepest_frequency(*water), 0.999 * curve[-1]))
+    if (signal := end.signal(band)) is None:
+        return None
+    carried = signal.omega.astype(dtype) < band.carried
+    wanted = jnp.where(carried, signal.omega.astype(dtype), 0.0)
     k = jax.lax.stop_gradient(jnp.interp(wanted, curve, table))
     for _ in range(2):
         frequency, slope = jax.jvp(lambda k: k * speed(k), (k,), (jnp.ones_like(k),))
         k -= (frequency - wanted) / slope
 
-    averaged = jnp.where(carried, jnp.sinc(k * grid.dx / (2 * jnp.pi)), 0.0)
-    a, b = (averaged * amplitude.real.astype(dtype))[None], (averaged * amplitude.imag.astype(dtype))[None]
-    cos, sin = jnp.cos(jnp.outer(distance, k)), jnp.sin(jnp.outer(distance, k))
-    velocity = direction * speed(k) / (depth * model.flux_depth(k * scale))
-    variance = amplitude.real**2 + amplitude.imag**2
-    enough = jnp.sum(jnp.where(carried, 0.0, variance)) <= _LOST_VARIANCE * jnp.sum(variance)
-    return Waves(omega, jnp.hstack([a * cos + b * sin, b * cos - a * sin]), jnp.tile(velocity, 2), enough)
+    averaged = jnp.tile(jnp.where(carried, jnp.sinc(k * grid.dx / (2 * jnp.pi)), 0.0), 2)
+    shapes = averaged[None] * jnp.hstack([jnp.cos(jnp.outer(distance, k)), jnp.sin(jnp.outer(distance, k))])
+    return Waves(signal, shapes, jnp.tile(direction * speed(k) / (depth * model.flux_depth(k * scale)), 2))

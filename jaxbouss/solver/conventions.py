@@ -1,6 +1,12 @@
 """The names, dimensions and units of results, in a Dataset and in a file alike."""
 
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
+
+if TYPE_CHECKING:
+    import xarray
+
+
+UNTITLED = "jaxbouss result"  # CF wants a title
 
 
 class Variable(NamedTuple):
@@ -34,10 +40,39 @@ VARIABLES = {
     "frames_saved": Variable((), "frames that hold results; the rest are NaN", ""),
 }
 
+# CF wants a date in the unit of time. In capitals, which UDUNITS allows, xarray leaves the values as seconds.
+_AXES = {
+    "time": {
+        "standard_name": "time",
+        "axis": "T",
+        "units": "seconds SINCE 1970-01-01",
+        "calendar": "standard",
+        "units_metadata": "leap_seconds: none",
+        "comment": "seconds from the start of the run; the date means nothing",
+    },
+    "x": {"standard_name": "projection_x_coordinate", "axis": "X"},
+}
+
 
 def attributes(name: str, scaled: bool) -> dict[str, str]:
-    return described(*VARIABLES[name][1:], scaled)
+    return described(*VARIABLES[name][1:], scaled) | ({} if scaled else _AXES.get(name, {}))
 
 
 def described(long_name: str, units: str, scaled: bool) -> dict[str, str]:
     return {"long_name": long_name} | ({"units": "1" if scaled else units} if units else {})
+
+
+def provenance(title: str, scaled: bool) -> dict[str, str]:
+    """The global attributes that CF asks for. It has no place for a time without units, so such runs claim nothing."""
+    from jaxbouss import __version__
+
+    source = f"jaxbouss {__version__}"
+    claim = {} if scaled else {"Conventions": "CF-1.11"}
+    return claim | {"title": title, "source": source, "history": f"computed by {source}"}
+
+
+def finished(dataset: "xarray.Dataset", scaled: bool) -> "xarray.Dataset":
+    """Ready for `to_netcdf`, which would otherwise give coordinates a fill value."""
+    for name in dataset.coords:
+        dataset[name].encoding["_FillValue"] = None
+    return dataset.assign_attrs(provenance(UNTITLED, scaled))

@@ -16,6 +16,7 @@ from jaxbouss.compiling import CPU_OPTIONS
 # A CPU is fastest while a batch fits its cache; a GPU needs a wide one to be busy at all.
 _BATCH_SIZES = {"cpu": 4}
 _WIDE_BATCH = 256
+_SPEC = PartitionSpec("members")
 
 
 def ensemble(
@@ -72,7 +73,8 @@ def batches(
     width = len(devices) * min(batch_size, -(-count // len(devices)))
     # A function that holds arrays, such as an equinox module, cannot be hashed as it is.
     key = function if isinstance(function, FunctionType) else partial(function)
-    (run, sharding), members = _sharded(key, tuple(devices)), jax.tree.map(np.asarray, members)
+    (run, mesh), members = _sharded(key, tuple(devices)), jax.tree.map(np.asarray, members)
+    sharding = NamedSharding(mesh, _SPEC)
 
     def launch(start: int) -> Any:
         rows = np.minimum(np.arange(start, start + width), count - 1)  # Copies of the last fill the batch.
@@ -80,14 +82,16 @@ def batches(
         def place(leaf: np.ndarray) -> jax.Array:
             return jax.make_array_from_callback((width, *leaf.shape[1:]), sharding, lambda at: leaf[rows][at])
 
-        return run(jax.tree.map(place, members))
+        with jax.set_mesh(mesh):  # in place of any that the caller has set
+            return run(jax.tree.map(place, members))
 
     def collect(result: Any, start: int) -> Any:
         def fetch(leaf: jax.Array) -> np.ndarray:
             whole = leaf if leaf.is_fully_addressable else multihost_utils.process_allgather(leaf, tiled=True)
             return np.asarray(whole)[: count - start]
 
-        return jax.tree.map(fetch, result)
+        with jax.set_mesh(mesh):
+            return jax.tree.map(fetch, result)
 
     running = launch(0)
     for start in range(0, count, width):
@@ -97,8 +101,8 @@ def batches(
 
 
 @lru_cache(maxsize=8)
-def _sharded(function: Callable[[Any], Any], devices: tuple[Any, ...]) -> tuple[Callable[[Any], Any], NamedSharding]:
+def _sharded(function: Callable[[Any], Any], devices: tuple[Any, ...]) -> tuple[Callable[[Any], Any], Mesh]:
     """Cached, so that calling again with the same function compiles nothing."""
-    spec, mesh = PartitionSpec("members"), Mesh(np.array(devices), ("members",))
-    mapped = jax.shard_map(jax.vmap(function), mesh=mesh, in_specs=spec, out_specs=spec, check_vma=False)
-    return jax.jit(mapped, compiler_options=CPU_OPTIONS), NamedSharding(mesh, spec)
+    mesh = Mesh(np.array(devices), ("members",))
+    mapped = jax.shard_map(jax.vmap(function), mesh=mesh, in_specs=_SPEC, out_specs=_SPEC, check_vma=False)
+    return jax.jit(mapped, compiler_options=CPU_OPTIONS), mesh

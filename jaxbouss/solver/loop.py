@@ -5,13 +5,15 @@ from typing import NamedTuple
 import equinox as eqx
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Bool, Int
+from jaxtyping import Array, Bool, Float, Int
 
+from jaxbouss.checks import Number
 from jaxbouss.domain.state import Scalar, State
 from jaxbouss.schemes.base import Carry, Integrator, Probe
 from jaxbouss.solver.clock import HEADROOM, Clock
+from jaxbouss.solver.frame import raised
 from jaxbouss.solver.monitor import Monitor, initial_status
-from jaxbouss.solver.outputs import Window
+from jaxbouss.solver.outputs import Recorder, Window
 from jaxbouss.solver.problem import Problem
 from jaxbouss.solver.status import Status
 
@@ -41,6 +43,7 @@ class Loop(eqx.Module):
     clock: Clock
     monitor: Monitor
     probe: Probe | None
+    level: Scalar
 
     def turn(self, progress: Progress) -> Progress:
         integrator, t = self.integrator, progress.t
@@ -56,10 +59,15 @@ class Loop(eqx.Module):
         return Progress(progress.steps + taken, progress.closing + 1 - taken, after, carry, window, status)
 
     def state(self, carry: Carry) -> State:
-        return State(*map(self.integrator.grid.crop, self.integrator.state(carry)))
+        return raised(State(*map(self.integrator.grid.crop, self.integrator.state(carry))), self.level)
+
+    def samples(self, recorder: Recorder) -> Float[Array, "times gauges"]:
+        """What the gauges read at the times of a recorder of windows."""
+        return jax.vmap(Window.at)(recorder.kept(), recorder.times) + self.level
 
 
-def begin(problem: Problem) -> tuple[Loop, Progress]:
+def begin(problem: Problem, origin: Number, level: Number) -> tuple[Loop, Progress]:
+    """From a problem in its own frame, which has these x and ζ for its zeros."""
     scheme, dtype = problem.scheme, problem.state.zeta.dtype
     integrator = scheme.integrator(problem.physics, problem.flume, dtype)
     grid, zero = integrator.grid, jnp.zeros((), jnp.int32)
@@ -67,13 +75,13 @@ def begin(problem: Problem) -> tuple[Loop, Progress]:
     clock = Clock(0 * t1, t1, steps, jnp.asarray(scheme.cfl, float) if scheme.adaptive else None)
     probe = integrator.probe(jnp.asarray(problem.gauges.x, dtype)) if problem.gauges else None
 
-    state = integrator.zones.extend(problem.state)
+    state = integrator.zones.extend(raised(problem.state, -level))
     carry = integrator.start(state)
     speed = jnp.maximum(jnp.max(integrator.speed(state)), HEADROOM * jnp.sqrt(grid.gravity * jnp.max(grid.depth)))
     needed = jnp.ceil(t1 * (speed / grid.dx).astype(t1.dtype))
     advice = jnp.where(needed > steps.astype(t1.dtype), jnp.minimum(needed, 2e9).astype(jnp.int32), 2 * steps)
     status = initial_status([*problem.pending, *integrator.zones.requirements()])
     window = Window.open(probe(carry)) if probe else None
-    return Loop(integrator, clock, Monitor(integrator, advice), probe), Progress(
-        zero, zero, jnp.zeros((), float), carry, window, status
-    )
+    monitor = Monitor(integrator, advice, jnp.asarray(origin, float))
+    loop = Loop(integrator, clock, monitor, probe, jnp.asarray(level, dtype))
+    return loop, Progress(zero, zero, jnp.zeros((), float), carry, window, status)

@@ -35,12 +35,13 @@ class Monitor(eqx.Module):
 
     ceiling: Array  # the elevation at which the shortest waves on the grid start to grow
     advice: Int[Array, ""]  # a step count to suggest if this one proves too small
+    origin: Scalar  # what to add to the places that it reports
 
-    def __init__(self, integrator: Integrator, advice: Int[Array, ""]) -> None:
+    def __init__(self, integrator: Integrator, advice: Int[Array, ""], origin: Scalar) -> None:
         grid = integrator.grid
         kd = jnp.sqrt(grid.epsilon) * grid.depth * jnp.pi / grid.dx
         self.ceiling = lax.stop_gradient(integrator.equations.model.ceiling(kd) * grid.depth)
-        self.advice = advice
+        self.advice, self.origin = advice, origin
 
     def __call__(
         self, integrator: Integrator, status: Status, carry: Carry, t: Scalar, dt: Scalar, stalled: Bool[Array, ""]
@@ -57,7 +58,7 @@ class Monitor(eqx.Module):
             for code, found in self._faults(integrator, status, carry, dt).items():
                 rank = jnp.where(found, index + int(code) * grid.cells, rank)
             code, cell = lax.div(rank.max(), jnp.int32(grid.cells)), lax.rem(rank.max(), jnp.int32(grid.cells))
-            x = (grid.start + (cell.astype(grid.dx.dtype) + 0.5) * grid.dx).astype(t.dtype)
+            x = self.origin + (grid.start + (cell.astype(grid.dx.dtype) + 0.5) * grid.dx).astype(t.dtype)
             code = jnp.where(carry.converged, code, jnp.maximum(code, int(Code.NOT_CONVERGED)))
             code = jnp.where((code == int(Code.CFL)) & (t == 0), int(Code.TOO_FEW_STEPS), code)
             code = jnp.where(stalled, jnp.maximum(code, int(Code.OUT_OF_STEPS)), code)

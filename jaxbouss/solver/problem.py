@@ -1,5 +1,6 @@
 """The arguments of `solve`, checked and gathered into one PyTree."""
 
+import copy
 import operator
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -18,7 +19,9 @@ from jaxbouss.models.friction import Friction
 from jaxbouss.schemes.base import Scheme
 from jaxbouss.schemes.equations import Physics, Source
 from jaxbouss.schemes.splitting.scheme import Splitting
+from jaxbouss.solver import doubts
 from jaxbouss.solver.clock import default_steps
+from jaxbouss.solver.frame import as_array, local_physics, raised
 from jaxbouss.solver.outputs import Gauges, as_list
 
 Frictions = Friction | Sequence[Friction] | None
@@ -78,6 +81,7 @@ class Problem(eqx.Module):
     save_at: Number | None  # None for t1 alone
     gauges: Gauges | None
     pending: list[Requirement]  # those that are traced, and so must be checked in the run
+    expectations: list[Requirement]  # likewise, for those that only warn
 
     def __init__(
         self,
@@ -104,13 +108,16 @@ class Problem(eqx.Module):
                 raise ValueError(f"{name} must be a list of at least one number, but has shape {values.shape}")
             limits.check_count(f"values in {name}", values.size, limits.MAX_TIMES)
         # On NumPy copies the checks compile nothing, and they work inside jit too.
-        self.pending, self.steps = [], 0
-        requirements = list(jax.tree.map(_known, self).requirements())
+        self.pending, self.expectations, self.steps = [], [], 0
+        known = jax.tree.map(_known, self)
+        requirements = list(known.requirements())
         insist(requirements)
         self.pending = [(jnp.all(holds), message) for holds, message in requirements if concrete(holds) is None]
+        self.flume, unaltered = doubts.with_stable_bed(flume, model)
+        self.expectations = doubts.voiced([*unaltered, *known._expectations()])
 
         if steps is None:
-            steps = default_steps(self.scheme, flume, self.state, self.t1)
+            steps = default_steps(self.scheme, known.flume.local(), raised(known.state, -known.flume.level), self.t1)
         elif isinstance(steps, bool) or not hasattr(steps, "__index__") or concrete(steps) is None or steps < 1:
             raise ValueError(f"steps must be a concrete whole number, at least 1, or None; got {steps!r:.60}")
         self.steps = operator.index(steps)
@@ -121,30 +128,51 @@ class Problem(eqx.Module):
             yield from part.requirements()
         yield from self.flume.state_requirements(*self.state)
         yield positive(self.t1), "t1 must be positive and finite"
+        for end in filter(None, self.flume.ends):
+            yield from end.run_requirements(self.t1)
         for name, values in self._lists().items():
             if name == "gauges.x":
                 yield _within(values, *self.flume.x, "a gauge is outside the flume: gauges.x")
             else:
                 yield _within(values, 0.0, self.t1, f"a time is outside the run, from 0 to t1: {name}")
 
-    def output_bytes(self) -> int:
-        frames = 1 if self.save_at is None else len(self.save_at)
-        samples = len(self.gauges.x) * len(self.gauges.t) if self.gauges else 0
-        return self.state.zeta.dtype.itemsize * (2 * frames * self.flume.cells + samples)
+    @property
+    def saved_times(self) -> Number:
+        return self.t1 * np.ones(1) if self.save_at is None else self.save_at
 
-    def traceable(self) -> "Problem":
-        """With its numbers as arrays, so that `filter_jit` does not compile again for new values."""
-        source, problem = self.physics.source, _with_source(self, None)
-        problem = jax.tree.map(lambda leaf: np.asarray(leaf) if isinstance(leaf, int | float) else leaf, problem)
-        return _with_source(problem, source)
+    def output_bytes(self) -> int:
+        samples = len(self.gauges.x) * len(self.gauges.t) if self.gauges else 0
+        return self.state.zeta.dtype.itemsize * (2 * len(self.saved_times) * self.flume.cells + samples)
+
+    def local(self) -> "Problem":
+        """In the run's own frame, its state aside, and with numbers as arrays, so that new ones compile nothing."""
+        flume, physics = self.flume, self.physics
+        changes = {
+            "physics": physics._replace(source=None),
+            "flume": flume.for_run(self.t1).local(),
+            "gauges": self.gauges and eqx.tree_at(lambda gauges: gauges.x, self.gauges, self.gauges.x - flume.x[0]),
+            "expectations": [],
+        }
+        problem = jax.tree.map(as_array, _replaced(self, changes))
+        return _replaced(problem, {"physics": problem.physics._replace(source=local_physics(physics, flume).source)})
+
+    def _expectations(self) -> Iterator[Requirement]:
+        flume = self.flume
+        yield from doubts.ends_match(flume, self.state)
+        yield from doubts.precise(flume, {"the flume's x": flume.x[0], "a gauge's x": self.gauges and self.gauges.x})
+        for end in filter(None, flume.ends):
+            yield from end.expectations(self.t1)
 
     def _lists(self) -> dict[str, Number]:
         lists = {"gauges.x": self.gauges.x, "gauges.t": self.gauges.t} if self.gauges else {}
         return lists if self.save_at is None else lists | {"save_at": self.save_at}
 
 
-def _with_source(problem: Problem, source: Source | None) -> Problem:
-    return eqx.tree_at(lambda p: p.physics, problem, problem.physics._replace(source=source))
+def _replaced(problem: Problem, changes: dict[str, Any]) -> Problem:
+    copied = copy.copy(problem)
+    for name, value in changes.items():
+        object.__setattr__(copied, name, value)
+    return copied
 
 
 def _known(leaf: Any) -> Any:
@@ -156,5 +184,5 @@ def _within(values: Number, low: Number, high: Number, subject: str) -> Requirem
     slack = _SLACK * (high - low)
     inside = (values >= low - slack) & (values <= high + slack)
     if isinstance(inside, np.ndarray) and not inside.all():
-        return inside, f"{subject} holds {values[~inside][0]:g}, which is not within [{low:g}, {high:g}]"
+        return inside, f"{subject} holds {values[~inside][0]:.10g}, which is not within [{low:.10g}, {high:.10g}]"
     return inside, f"{subject} holds a value out of range"

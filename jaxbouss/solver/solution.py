@@ -7,7 +7,7 @@ import numpy as np
 from jaxtyping import Array, Float, Int
 
 from jaxbouss.domain.flume import Flume
-from jaxbouss.solver.conventions import VARIABLES, attributes
+from jaxbouss.solver.conventions import VARIABLES, attributes, finished
 from jaxbouss.solver.status import Status
 
 if TYPE_CHECKING:
@@ -52,6 +52,6 @@ class Solution(eqx.Module):
                 name: (VARIABLES[name].dims, np.asarray(array), attributes(name, self.flume.scaled))
                 for name, array in arrays.items()
             },
-            attrs={"Conventions": "CF-1.11", "status": self.status.message},
+            attrs={"status": self.status.message, "level": float(self.flume.level)},
         )
-        return dataset.set_coords([name for name in arrays if name == "gauge_x"])
+        return finished(dataset.set_coords([name for name in arrays if name == "gauge_x"]), self.flume.scaled)

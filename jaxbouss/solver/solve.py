@@ -4,7 +4,6 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jax import lax
 from jaxtyping import Array
 
@@ -13,12 +12,14 @@ from jaxbouss.checks import Number
 from jaxbouss.compiling import tuned_jit
 from jaxbouss.domain.flume import Flume
 from jaxbouss.domain.state import Scalar, State
+from jaxbouss.meshes import on_any_mesh, varying
 from jaxbouss.models.base import Model
 from jaxbouss.schemes.base import Carry, Scheme
 from jaxbouss.schemes.equations import Source
 from jaxbouss.solver import status as statuses
+from jaxbouss.solver.frame import as_array, is_remote
 from jaxbouss.solver.loop import CLOSING_TURNS, Loop, Progress, begin
-from jaxbouss.solver.outputs import Gauges, Recorder, Window
+from jaxbouss.solver.outputs import Gauges, Recorder
 from jaxbouss.solver.problem import Frictions, Problem
 from jaxbouss.solver.scan import Shape, nested_scan
 from jaxbouss.solver.solution import Solution
@@ -75,16 +76,30 @@ def solve(
         "this run and its outputs",
         "save fewer times, or stream them to disk with `jaxbouss run`",
     )
-    results, taken, status = _run(problem.traceable(), Shape.holding(problem.steps + CLOSING_TURNS))
+    # While float64 is off, a remote origin keeps its digits only on the host.
+    later = flume.x[0] if is_remote(flume) and not jax.config.read("jax_enable_x64") else None
+    origin = as_array(flume.x[0] if later is None else 0.0)
+    shape = Shape.holding(problem.steps + CLOSING_TURNS)
+    local = problem.local()
+    if local.physics.source and jax.sharding.get_abstract_mesh().manual_axes:
+        # What the source has closed over may be all that varies between devices.
+        origin = varying(origin, local.physics.source(jnp.zeros(()), local.state.zeta, *local.state))
+    results, taken, status = _run(local, origin, as_array(flume.level), shape)
+    status = status.doubting(problem.expectations)
+    status = status if later is None else status.moved(later)
     (zeta, v), samples = statuses.throw(status, results) if throw else results
-    t = problem.t1 * np.ones(1) if problem.save_at is None else problem.save_at
     gauge_x, gauge_t = (gauges.x, gauges.t) if gauges else (None, None)
-    return Solution(flume.centres, t, zeta, v, samples, gauge_x, gauge_t, taken, status, flume)
+    return Solution(
+        flume.centres, problem.saved_times, zeta, v, samples, gauge_x, gauge_t, taken, status, problem.flume
+    )
 
 
+@on_any_mesh
 @tuned_jit
-def _run(problem: Problem, shape: Shape) -> tuple[tuple[State, Array | None], Array, statuses.Status]:
-    loop, progress = begin(problem)
+def _run(
+    problem: Problem, origin: Number, level: Number, shape: Shape
+) -> tuple[tuple[State, Array | None], Array, statuses.Status]:
+    loop, progress = begin(problem, origin, level)
     frame_t, frame_order = _sorted(problem.save_at)
     sample_t, sample_order = _sorted(problem.gauges and problem.gauges.t)
     frames = None if frame_t is None else Recorder.open(frame_t, (progress.t, progress.carry))
@@ -101,15 +116,15 @@ def _run(problem: Problem, shape: Shape) -> tuple[tuple[State, Array | None], Ar
         # An unstable run is worth watching. One that has turned to NaN is not.
         return ~carried[0].finished & (carried[0].status.code < int(statuses.Code.BLOW_UP))
 
-    progress, frames, samples = nested_scan(turn, active, (progress, frames, samples), shape)
+    progress, frames, samples = nested_scan(turn, active, varying((progress, frames, samples)), shape)
 
     if frames is None:
         states = jax.tree.map(lambda u: u[None], loop.state(progress.carry))
     else:
         branch = jax.checkpoint(lambda frame: _branch(loop, frame[0], *frame[1]), prevent_cse=False)
         states = jax.tree.map(lambda u: u[frame_order], lax.map(branch, (frame_t, frames.kept())))
-    values = None if samples is None else jax.vmap(Window.at)(samples.kept(), samples.times)[sample_order]
-    return (states, values), progress.steps, progress.status
+    values = None if samples is None else loop.samples(samples)[sample_order]
+    return (states, values), progress.steps, progress.status.doubting(list(loop.integrator.zones.expectations()))
 
 
 def _branch(loop: Loop, time: Scalar, t: Scalar, carry: Carry) -> State:

@@ -1,8 +1,10 @@
 """How a run went, and how that reaches the user."""
 
 import enum
-import warnings
-from typing import TypeVar
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import reduce
+from typing import Any, TypeVar
 
 import equinox as eqx
 import jax
@@ -10,7 +12,8 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float, Int
 
-from jaxbouss.checks import concrete
+from jaxbouss.checks import Requirement, concrete
+from jaxbouss.reporting import SetupWarning, position, reported, warn
 
 Tree = TypeVar("Tree")
 
@@ -41,21 +44,21 @@ class Code(enum.IntEnum):
 _MESSAGES = {
     Code.OK: "the run reached its end",
     Code.OUT_OF_STEPS: "too few steps: the adaptive run used them all by t = {t:.6g}. Pass steps={detail} or more",
-    Code.TOO_FEW_STEPS: "too few steps: the first one, at t = 0, breaks the CFL limit at x = {x:.6g}. "
+    Code.TOO_FEW_STEPS: "too few steps: the first one, at t = 0, breaks the CFL limit at x = {x}. "
     "Pass steps={detail} or more",
-    Code.CFL: "the CFL limit was broken at t = {t:.6g}, x = {x:.6g}: the flow became too fast for the time step. "
+    Code.CFL: "the CFL limit was broken at t = {t:.6g}, x = {x}: the flow became too fast for the time step. "
     "Pass more steps, such as steps={detail}; if it fails at the same time again, the solution is blowing up",
-    Code.UNSTABLE: "the model is unstable at t = {t:.6g}, x = {x:.6g}: at this elevation its short waves grow and "
+    Code.UNSTABLE: "the model is unstable at t = {t:.6g}, x = {x}: at this elevation its short waves grow and "
     "blow up (see stable_elevation). Use lower waves, or ExtendedBoussinesq with its default alpha",
-    Code.DRY: "the flume ran dry (h ≤ 0) at t = {t:.6g}, x = {x:.6g}, and the bed must stay submerged. Use lower "
+    Code.DRY: "the flume ran dry (h ≤ 0) at t = {t:.6g}, x = {x}, and the bed must stay submerged. Use lower "
     "waves or deeper water; if the surface is jagged there, the run blew up and needs more cells and steps",
     Code.NOT_CONVERGED: "an iterative solve did not converge at t = {t:.6g}. "
     "The waves are too high or too rough for this grid: use more cells, or lower or smoother waves",
-    Code.BLOW_UP: "the solution blew up, to NaN or infinity, at t = {t:.6g}, x = {x:.6g}. Use more steps and "
+    Code.BLOW_UP: "the solution blew up, to NaN or infinity, at t = {t:.6g}, x = {x}. Use more steps and "
     "cells, or lower or smoother waves, and check any source term",
 }
 _BREAKING = (
-    "waves are steep enough to break at t = {t:.6g}, x = {x:.6g} (a slope over 30° or a crest over 0.8 depths); "
+    "waves are steep enough to break at t = {t:.6g}, x = {x} (a slope over 30° or a crest over 0.8 depths); "
     "the model does not hold from there on"
 )
 
@@ -76,6 +79,8 @@ class Status(eqx.Module):
     breaking_x: Float[Array, "*batch"]
     detail: Int[Array, "*batch"] = eqx.field(repr=False)  # a step count to advise, or an index into `causes`
     causes: tuple[str, ...] = eqx.field(static=True, repr=False)  # the ways that the input may be bad
+    doubts: tuple[str, ...] = eqx.field(default=(), static=True, repr=False)  # warnings about the set-up
+    doubted: tuple[Bool[Array, "*batch"], ...] = eqx.field(default=(), repr=False)  # whether each applies
 
     @property
     def ok(self) -> Bool[Array, "*batch"]:
@@ -90,40 +95,49 @@ class Status(eqx.Module):
             if code[index] == Code.BAD_INPUT:
                 text = self.causes[detail[index]]
             else:
-                text = _MESSAGES[Code(code[index])].format(t=t[index], x=x[index], detail=detail[index])
+                text = _MESSAGES[Code(code[index])].format(t=t[index], x=position(x[index]), detail=detail[index])
             lines.append(f"member {', '.join(map(str, index))}: {text}" if index else text)
         return "\n".join(lines) or _MESSAGES[Code.OK]
 
     @property
     def warning(self) -> str | None:
-        """The earliest breaking in words, or None."""
+        """The earliest breaking, and any doubt about the set-up that only the run could find, in words; or None."""
+        return "\n".join(message for message, _ in self.warnings()) or None
+
+    def warnings(self) -> Iterator[tuple[str, type[Warning]]]:
+        yield from (
+            (doubt, SetupWarning) for doubt, flag in zip(self.doubts, self.doubted, strict=True) if np.any(flag)
+        )
         t, x = (np.ravel(each) for each in np.broadcast_arrays(self.breaking_t, self.breaking_x))
-        return _BREAKING.format(t=t.min(), x=x[t.argmin()]) if np.isfinite(t).any() else None
+        if np.isfinite(t).any():
+            yield _BREAKING.format(t=t.min(), x=position(x[t.argmin()])), BreakingWarning
+
+    def moved(self, distance: float) -> "Status":
+        """The same status with its places this much further along x, in float64 unless they are traced."""
+
+        def place(x: Array) -> Any:
+            return x + distance if (known := concrete(x)) is None else known.astype(float) + distance
+
+        return replace(self, x=place(self.x), breaking_x=place(self.breaking_x))
+
+    def doubting(self, expectations: Sequence[Requirement]) -> "Status":
+        """The same status, with a warning for each of these that does not hold."""
+        doubts, doubted = tuple(doubt for _, doubt in expectations), tuple(~holds for holds, _ in expectations)
+        return replace(self, doubts=self.doubts + doubts, doubted=self.doubted + doubted)
 
 
 def throw(status: Status, results: Tree) -> Tree:
-    """Raise if the run failed, and warn if waves broke. Under `jit` this happens when the run ends."""
+    """Raise if the run failed, and give its warnings. Under `jit` this happens when the run ends."""
     known = [concrete(leaf) for leaf in jax.tree.leaves(status)]
     if all(leaf is not None for leaf in known):
         _report(jax.tree.unflatten(jax.tree.structure(status), known))
         return results
-
-    def call_host(status: Status) -> Array:
-        def report(status: Status) -> np.ndarray:
-            _report(status)
-            return np.ones(np.shape(status.code), np.float32)
-
-        return jax.pure_callback(report, jax.ShapeDtypeStruct((), np.float32), status, vmap_method="broadcast_all")
-
-    status = jax.lax.stop_gradient(status)
-    quiet = status.ok & jnp.isinf(status.breaking_t)
-    one = jax.lax.cond(quiet, lambda _: jnp.ones((), np.float32), call_host, status)
-    # As a factor, the check outlives dead-code elimination even if only a gradient is kept.
-    return jax.tree.map(lambda result: result * one.astype(result.dtype), results)
+    noteworthy = reduce(jnp.logical_or, status.doubted, ~status.ok | jnp.isfinite(status.breaking_t))
+    return reported(results, ~status.ok, noteworthy, _report, status)
 
 
 def _report(status: Status) -> None:
     if np.any(np.asarray(status.code) != 0):
         raise SolveError(status.message)
-    if status.warning:
-        warnings.warn(status.warning, BreakingWarning, stacklevel=4)
+    for message, category in status.warnings():
+        warn(message, category)

@@ -1,15 +1,25 @@
 """The time step on its own, for loops that users write."""
 
 import equinox as eqx
+import jax
 import jax.numpy as jnp
+from jax.core import Tracer
 
 from jaxbouss.checks import Number, insist, insist_scalar, positive, real
+from jaxbouss.domain.ends import OpenEnd
 from jaxbouss.domain.flume import Flume
 from jaxbouss.domain.state import Scalar, State
+from jaxbouss.meshes import on_any_mesh
 from jaxbouss.models.base import Model
 from jaxbouss.schemes.base import Integrator, Scheme
-from jaxbouss.schemes.equations import Source
+from jaxbouss.schemes.equations import Physics, Source
+from jaxbouss.solver import doubts
+from jaxbouss.solver.frame import as_array, local_physics, raised
 from jaxbouss.solver.problem import Frictions, checked_state, pair
+
+_LATE_SOURCE = (
+    "the source gets t in float32, which this late cannot tell steps apart. Count t from nearby, or use float64"
+)
 
 
 class Stepper(eqx.Module):
@@ -24,6 +34,8 @@ class Stepper(eqx.Module):
 
     dt: Scalar
     _integrator: Integrator
+    _level: Number
+    _timing: tuple[Number, list[OpenEnd]]  # dt and the open ends, in float64 where they came so
 
     def __init__(
         self,
@@ -40,18 +52,27 @@ class Stepper(eqx.Module):
         insist([(positive(real(dt)), "dt must be positive and finite")])
         if scheme.adaptive:
             raise ValueError("a Stepper takes steps of the dt that it is given, so its scheme cannot be adaptive")
-        self.dt = jnp.asarray(dt, float)
-        self._integrator = scheme.integrator(physics, flume, self.dt.dtype)
+        flume, unaltered = doubts.with_stable_bed(flume, model)
+        self.dt, self._level, local = jnp.asarray(dt, float), as_array(flume.level), flume.for_run(None).local()
+        self._timing = jax.tree.map(as_array, (real(dt), [end for end in local.ends if end]))
+        self._integrator = _integrator(scheme, local_physics(physics, flume), jax.tree.map(as_array, local), self.dt)
         insist(self._integrator.zones.requirements())
+        doubts.voiced([*unaltered, *self._integrator.zones.expectations()])
 
     def __call__(self, state: State, t: Number = 0.0) -> State:
         """The state dt later. Only wavemakers and sources need the time t."""
-        return _advance(self, self._checked(state, self._integrator.grid.cells), jnp.asarray(t, float))
+        state, (dt, ends) = self._checked(state, self._integrator.grid.cells), self._timing
+        # Wavemakers are cued out here, where a late clock has all its digits even if float64 is off.
+        cues = jax.tree.map(as_array, [end.cue(real(t) + dt / 2) for end in ends])
+        if self._integrator.equations.source and not isinstance(t, Tracer):
+            doubts.voiced([(abs(t) * float(jnp.finfo(self.dt.dtype).eps) < dt / 10, _LATE_SOURCE)])
+        return _advance(self._integrator, cues, state, self._level, jnp.asarray(t, float), self.dt)
 
     def extend(self, state: State) -> State:
         """An initial state of the flume, continued into the zones beyond its open ends."""
         grid = self._integrator.grid
-        return self._integrator.zones.extend(self._checked(state, grid.cells - sum(grid.margins)))
+        state = raised(self._checked(state, grid.cells - sum(grid.margins)), -self._level)
+        return raised(self._integrator.zones.extend(state), self._level)
 
     def crop(self, state: State) -> State:
         """The part of an extended state that lies in the flume."""
@@ -61,6 +82,16 @@ class Stepper(eqx.Module):
         return State(*(u.astype(self.dt.dtype) for u in checked_state(state, cells)))
 
 
+@on_any_mesh
+def _integrator(scheme: Scheme, physics: Physics, flume: Flume, dt: Scalar) -> Integrator:
+    return scheme.integrator(physics, flume, dt.dtype)
+
+
+@on_any_mesh
 @eqx.filter_jit
-def _advance(stepper: Stepper, state: State, t: Scalar) -> State:
-    return stepper._integrator.advance(state, t, stepper.dt)
+def _advance(
+    integrator: Integrator, cues: list[tuple[Number, ...]], state: State, level: Scalar, t: Scalar, dt: Scalar
+) -> State:
+    if cues:
+        integrator = eqx.tree_at(lambda each: each.zones, integrator, integrator.zones.held(cues))
+    return raised(integrator.advance(raised(state, -level), t, dt), level)

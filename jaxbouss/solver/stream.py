@@ -14,8 +14,10 @@ from jaxtyping import Array
 from jaxbouss.checks import Number
 from jaxbouss.compiling import tuned_jit
 from jaxbouss.domain.state import Scalar, State
+from jaxbouss.solver.doubts import voiced
+from jaxbouss.solver.frame import as_array
 from jaxbouss.solver.loop import Loop, Progress, begin
-from jaxbouss.solver.outputs import Recorder, Window
+from jaxbouss.solver.outputs import Recorder
 from jaxbouss.solver.problem import Problem
 
 _SAMPLES = 1024  # gauge times in one piece
@@ -40,9 +42,10 @@ class Stream:
     """The times of frames and samples must be in order. Where the pieces are cut changes no result."""
 
     def __init__(self, problem: Problem) -> None:
-        self.frame_t = np.array([problem.t1], float) if problem.save_at is None else np.asarray(problem.save_at, float)
+        self.frame_t = np.asarray(problem.saved_times, float)
         self.sample_t = np.asarray(problem.gauges.t if problem.gauges else [], float)
-        self._loop, progress = _begin(problem.traceable())
+        self._loop, progress = _begin(problem.local(), as_array(problem.flume.x[0]), as_array(problem.flume.level))
+        voiced(self._loop.integrator.zones.expectations())
         self.start = Checkpoint(jax.device_get(progress), 0, 0)
 
     def complete(self, checkpoint: Checkpoint) -> bool:
@@ -82,7 +85,7 @@ class Stream:
 class _Leg(NamedTuple):
     progress: Progress
     turns: Array
-    state: State
+    state: State  # once the steps are over
     samples: Array
     frames_until: Scalar  # frames before this time can be made from `progress`
     samples_until: Scalar  # samples before this time are final
@@ -117,8 +120,10 @@ def _leg(loop: Loop, progress: Progress, turns: Number, frame_t: Number, sample_
 
     recorder = progress.window and Recorder.open(sample_t[:-1], progress.window)
     count, progress, recorder = lax.while_loop(going, turn, (jnp.zeros_like(turns), progress, recorder))
-    samples = jax.vmap(Window.at)(recorder.kept(), recorder.times) if recorder else jnp.zeros((0, 0))
-    return _Leg(progress, count, loop.state(progress.carry), samples, *horizons(progress))
+    samples = loop.samples(recorder) if recorder else jnp.zeros((0, 0))
+    blank = jax.tree.map(jnp.zeros_like, jax.eval_shape(lambda: loop.state(progress.carry)))
+    state = lax.cond(progress.closing > 0, lambda: loop.state(progress.carry), lambda: blank)
+    return _Leg(progress, count, state, samples, *horizons(progress))
 
 
 def _padded(times: np.ndarray, count: int) -> np.ndarray:

@@ -10,6 +10,7 @@ from jaxtyping import Array, Float
 from jaxbouss.domain.flume import Flume
 from jaxbouss.domain.grid import Grid
 from jaxbouss.domain.state import Cells, Scalar, State
+from jaxbouss.meshes import varying
 from jaxbouss.operators.differences import BandedDifferences, Differences
 from jaxbouss.operators.seven_point import BandedSevenPoint, SevenPoint
 from jaxbouss.schemes.base import Carry, Integrator, Probe, Scheme
@@ -107,7 +108,7 @@ class _SplitIntegrator(Integrator):
         state = self.zones.relax(state, targets, dt / 2)
         state, rate = dispersive_step(self.equations, ops, state, t, dt, method)
         state = self.zones.relax(state, targets, dt / 2)
-        return Carry(*state, rate, dt / 2, ops.converged())
+        return Carry(*state, rate, dt / 2, varying(ops.converged(), carry))
 
     def _catch_up(self, carry: Carry) -> Carry:
         zeta, v = self.hyperbolic(self.state(carry), carry.lag)

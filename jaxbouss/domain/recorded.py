@@ -1,0 +1,115 @@
+"""A wavemaker that plays a record."""
+
+import math
+from collections.abc import Iterator
+
+import equinox as eqx
+import jax.numpy as jnp
+import numpy as np
+from jax.core import Tracer
+
+from jaxbouss.checks import Number, Requirement, concrete, finite, real
+from jaxbouss.domain.ends import OpenEnd
+from jaxbouss.domain.signals import AHEAD, WINDOW, Band, Signal, Windowed, window_interval
+
+_FEWEST_POINTS, _MOST_POINTS = 4**6, 4**11  # of a lattice; a record with more samples in use gets more
+_POINTS_PER_SAMPLE = 2.3  # The lattice's spacing is rounded up to a power of two, and it has quiet margins.
+
+
+class RecordedWaves(OpenEnd):
+    """A wavemaker whose incoming waves have the elevation `zeta`, above still level, at the end at the times `t`.
+
+    Uneven samples are interpolated linearly. Outside the record the water is still.
+    """
+
+    t: Number = eqx.field(converter=real)
+    zeta: Number = eqx.field(converter=real)
+
+    def requirements(self) -> Iterator[Requirement]:
+        yield (
+            np.ndim(self.t) == 1 and np.shape(self.t) == np.shape(self.zeta) and len(self.t) > 1,
+            "the wavemaker's t and zeta must be one-dimensional, equally long, and hold at least two samples",
+        )
+        yield finite(self.t) & finite(self.zeta), "the wavemaker's record holds NaN or infinity"
+        yield self.t[1:] > self.t[:-1], "the wavemaker's times must increase"
+
+    def run_requirements(self, t1: Number) -> Iterator[Requirement]:
+        yield (
+            (self.t[0] < t1) & (self.t[-1] > 0),
+            f"the wavemaker's record{self._span()} misses the run, which lasts from 0 to t1. {_RECOUNT}",
+        )
+
+    def expectations(self, t1: Number) -> Iterator[Requirement]:
+        subject = f"the wavemaker's record{self._span()}"
+        yield (
+            self.t[0] < t1 / 2,
+            f"{subject} starts in the second half of the run, and makes no wave before. {_RECOUNT}",
+        )
+        waving = (self.zeta[-len(self.t) // 10 :] ** 2).mean() > (self.zeta**2).mean() / 4
+        yield (
+            ~waving | (self.t[-1] > t1 / 2),
+            f"{subject} breaks off in the first half of the run, and makes no wave after. Check the unit of its times",
+        )
+
+    def for_run(self, t1: Number | None, highest: Number, cells: int) -> OpenEnd:
+        window = WINDOW * (1 if self.length is None else math.ceil(cells / 256))
+        zeta = self.zeta
+        if isinstance(self.t, Tracer):
+            points = _power_of_four(max(_FEWEST_POINTS, 4 * len(self.t)))
+            return _Playing(self.t, zeta, 0.0, np.inf if t1 is None else t1, points, window, length=self.length)
+
+        t, stop, highest = np.asarray(self.t, float), None if t1 is None else concrete(t1), concrete(highest)
+        span = t[0], t[-1]
+        if stop is not None and highest is not None:
+            # Rounding up lets nearby depths and end times share one compiled program.
+            reach = _power_of_four(AHEAD * window * window_interval(highest))
+            span = max(t[0], -reach), min(t[-1], stop + reach)
+        used = slice(max(np.searchsorted(t, span[0], "right") - 1, 0), np.searchsorted(t, span[1]) + 1)
+        t, zeta = t[used], zeta[used]
+        points = _lattice_points(t, span[1] - span[0], highest)
+        spare, xp = _power_of_four(max(len(t), _FEWEST_POINTS)) - len(t), np if isinstance(zeta, np.ndarray) else jnp
+        # Without t1 the clock may start anywhere, so it is counted from the record's start.
+        epoch, until = (t[0], np.inf) if t1 is None else (0.0, t1)
+        t, zeta = np.pad(t - epoch, (0, int(spare)), "edge"), xp.pad(zeta, (0, int(spare)), "edge")
+        return _Playing(t, zeta, epoch, until, points, window, length=self.length)
+
+    def _span(self) -> str:
+        t = concrete(self.t[np.array([0, -1])])
+        return "" if t is None else f", from t = {t[0]:.10g} to {t[1]:.10g},"
+
+
+_RECOUNT = "Count its times from the start of the run; in a case file, state the record's origin"
+
+
+class _Playing(OpenEnd):
+    """The part of a record that a run uses, padded by repeats of its last sample."""
+
+    t: Number
+    zeta: Number
+    epoch: Number
+    until: Number
+    points: int = eqx.field(static=True, converter=int)
+    window: int = eqx.field(static=True)
+
+    def signal(self, band: Band) -> Signal:
+        return Windowed(self.t, self.zeta, self.until, self.points, self.window, band)
+
+    def cue(self, t: Number) -> tuple[Number, ...]:
+        return (t - self.epoch,)
+
+
+def _lattice_points(t: np.ndarray, span: float, highest: np.ndarray | None) -> float:
+    """Enough for the densest stretch of samples, and not for the odd pair that lie close together."""
+    run = min(8, len(t) - 1)
+    needed = _POINTS_PER_SAMPLE * span * run / (t[run:] - t[:-run]).min()
+    most = max(_MOST_POINTS, 4 * len(t))
+    if needed > most and (highest is None or _POINTS_PER_SAMPLE * span / window_interval(highest) > most / 4):
+        raise ValueError(
+            f"the wavemaker's record spans {span:.3g} with samples {(t[run:] - t[:-run]).min() / run:.3g} apart, "
+            "which is too uneven to resample: leave out the samples that lie far from the rest"
+        )
+    return _power_of_four(np.clip(needed, _FEWEST_POINTS, most))
+
+
+def _power_of_four(least: Number) -> float:
+    return 4.0 ** math.ceil(math.log2(least) / 2)
