@@ -23,6 +23,7 @@ GROUPS = {
     "spectral": speed.spectral,
     "gradient": speed.gradient,
     "variants": speed.variants,
+    "coast": speed.coast,
     "growth": speed.growth,
     "ensemble": speed.ensemble,
     "sharpclaw": sharpclaw.compare,

@@ -67,6 +67,17 @@ def variants(options: Namespace) -> None:
     race({name: timed(run) for name, (run, _) in runs.items()}, 3 * options.repeats, targets)
 
 
+def coast(options: Namespace) -> None:
+    def runs(shallowest: float, **more: Any) -> Timer:
+        flume = jb.Flume((-20, 120), 2800, lambda x: np.clip(x / 19.85, shallowest, 1), 1.0, "wall")
+        state = jb.solitary_wave("serre", flume, amplitude=0.28, centre=25.0, direction=-1).state()
+        return timed(lambda: jb.solve(MODEL, flume, state, 25.0, steps=1022, **more))
+
+    timers = {"1022 steps over a submerged slope, 2800 cells": runs(0.5), "with a shoreline and breaking": runs(-1.0)}
+    timers["  and friction and the envelope"] = runs(-1.0, friction=jb.QuadraticFriction(0.005), envelope=True)
+    race(timers, 3 * options.repeats, {"with a shoreline and breaking": 2})
+
+
 def growth(options: Namespace) -> None:
     def per_cell_and_step(power: int, steps: int) -> Timer:
         timer = timed(_runs(2**power, steps))

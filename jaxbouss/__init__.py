@@ -10,10 +10,11 @@ from jaxbouss.inversion.invert import invert
 from jaxbouss.inversion.observations import Record, Snapshot
 from jaxbouss.inversion.result import Inversion
 from jaxbouss.models.boussinesq import Boussinesq
+from jaxbouss.models.breaking import Breaking
 from jaxbouss.models.dispersion import dispersion_error
 from jaxbouss.models.euler import Euler
 from jaxbouss.models.extended import ExtendedBoussinesq, ExtendedFifthOnly, ExtendedUnfactorised, GreenNaghdiCH
-from jaxbouss.models.friction import LaminarFriction, QuadraticFriction
+from jaxbouss.models.friction import LaminarFriction, ManningFriction, QuadraticFriction
 from jaxbouss.models.original import ExtendedOriginal, ExtendedRegularised
 from jaxbouss.models.serre import SerreGreenNaghdi
 from jaxbouss.models.shallow_water import ShallowWater
@@ -23,6 +24,7 @@ from jaxbouss.reporting import SetupWarning
 from jaxbouss.schemes.spectral import Spectral
 from jaxbouss.schemes.splitting.scheme import Splitting
 from jaxbouss.solver.ensemble import ensemble
+from jaxbouss.solver.envelope import Envelope
 from jaxbouss.solver.outputs import Gauges
 from jaxbouss.solver.solution import Solution
 from jaxbouss.solver.solve import solve
@@ -35,7 +37,9 @@ __all__ = [
     "Absorbing",
     "AlphaFit",
     "Boussinesq",
+    "Breaking",
     "BreakingWarning",
+    "Envelope",
     "Euler",
     "ExtendedBoussinesq",
     "ExtendedFifthOnly",
@@ -49,6 +53,7 @@ __all__ = [
     "Inversion",
     "JonswapWaves",
     "LaminarFriction",
+    "ManningFriction",
     "QuadraticFriction",
     "Record",
     "RecordedWaves",

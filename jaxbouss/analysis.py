@@ -16,7 +16,7 @@ from jaxbouss.operators.smooth import safe_root
 from jaxbouss.operators.stencils import to_nodes
 from jaxbouss.solver.solution import Solution
 
-__all__ = ["energy", "harmonic_amplitudes", "mass", "significant_height", "spectrum"]
+__all__ = ["asymmetry", "energy", "harmonic_amplitudes", "mass", "significant_height", "skewness", "spectrum"]
 
 
 def harmonic_amplitudes(t: Number, zeta: Number, period: Number, count: int = 4) -> Float[Array, "count ..."]:
@@ -64,9 +64,26 @@ def significant_height(zeta: Number) -> Array:
     return 4 * safe_root(jnp.var(jnp.asarray(zeta, float), axis=0))
 
 
+def skewness(zeta: Number) -> Array:
+    """The third moment over the cube of the standard deviation: positive for peaked crests, and 0 at rest."""
+    insist([(finite(jnp.asarray(zeta)), "the record holds NaN or infinity")])
+    deviation = jnp.asarray(zeta, float) - jnp.mean(jnp.asarray(zeta, float), axis=0, keepdims=True)
+    std = safe_root(jnp.mean(deviation**2, axis=0, keepdims=True))
+    moving = std > jnp.finfo(std.dtype).tiny ** 0.25
+    return jnp.mean(jnp.where(moving, deviation / jnp.where(moving, std, 1.0), 0.0) ** 3, axis=0)
+
+
+def asymmetry(zeta: Number) -> Array:
+    """The skewness of the Hilbert transform of an evenly sampled record: negative for waves with steep fronts."""
+    zeta = jnp.asarray(zeta, float)
+    modes = jnp.fft.rfft(zeta - jnp.mean(zeta, axis=0, keepdims=True), axis=0)
+    return skewness(jnp.fft.irfft(-1j * modes.at[(len(zeta) + 1) // 2 :].set(0), len(zeta), axis=0))
+
+
 def mass(solution: Solution) -> Float[Array, " frames"]:
     """∫ ζ dx at each saved time: the volume above still level, per unit width."""
-    return (solution.zeta - solution.flume.level).sum(axis=-1) * solution.flume.dx
+    flume = solution.flume
+    return (solution.zeta - jnp.broadcast_to(flume.over_bed(flume.level), solution.zeta.shape)).sum(axis=-1) * flume.dx
 
 
 def energy(solution: Solution, vertical: bool = True) -> Float[Array, " frames"]:
@@ -80,15 +97,18 @@ def energy(solution: Solution, vertical: bool = True) -> Float[Array, " frames"]
     grid = Grid(flume, solution.zeta.dtype)
     ops = Differences(grid)
     g, d, eps = ops.constants
+    d = grid.depth if flume.shoreline else d
+    land = jnp.maximum(-d, 0.0) / eps  # the surface of the flume at rest
     slope = 0.0 if grid.flat else ops.grad(d)
 
     def total(zeta: Array, v: Array) -> Array:
         zeta, v = (jnp.pad(u, grid.margins, "edge") for u in (zeta, v))
-        zeta, v = to_nodes(grid, zeta, SCALAR), to_nodes(grid, v, VECTOR)
+        if not flume.shoreline:  # At the water's edge the conversion would overshoot.
+            zeta, v = to_nodes(grid, zeta, SCALAR), to_nodes(grid, v, VECTOR)
         h = d + eps * zeta
         at_bed, rise = v * slope, h * ops.div(v)
         upwards = eps * (at_bed**2 + at_bed * rise + rise**2 / 3) if vertical else 0.0
-        return jnp.sum(grid.crop(g * zeta**2 + h * (v**2 + upwards))) * grid.dx / 2
+        return jnp.sum(grid.crop(g * (zeta**2 - land**2) + h * (v**2 + upwards))) * grid.dx / 2
 
     return jax.vmap(total)(solution.zeta - flume.level, solution.v)
 

@@ -47,6 +47,7 @@ def test_a_still_gauge_spoils_no_derivative(dtype):
     assert np.isfinite(bends).all()
 
 
+@pytest.mark.slow
 def test_mass_and_energy_have_derivatives_at_rest():
     flume = jb.Flume((0, 8), 16, lambda x: 1 + 0.01 * x, boundary="wall")
 
@@ -84,3 +85,12 @@ def test_mass_and_energy_of_a_standing_wave():
 def test_unfit_records_are_refused(call, cause):
     with pytest.raises(ValueError, match=cause):
         call(np.arange(64.0))
+
+
+def test_skewness_and_asymmetry_of_two_harmonics():
+    phase = np.linspace(0, 2 * np.pi, 64, endpoint=False)
+    peaked, pitched = np.cos(phase) + 0.3 * np.cos(2 * phase), np.sin(phase) + 0.3 * np.sin(2 * phase)
+    zeta, exact = np.stack([peaked, pitched, 0 * phase], axis=1), 0.75 * 0.3 / (1.09 / 2) ** 1.5
+    np.testing.assert_allclose(analysis.skewness(2 + zeta), [exact, 0, 0], atol=1e-12)
+    np.testing.assert_allclose(analysis.asymmetry(2 + zeta), [0, -exact, 0], atol=1e-12)  # It rises fast.
+    assert np.isfinite(jax.jit(jax.grad(lambda zeta: analysis.asymmetry(zeta).sum()))(zeta)).all()

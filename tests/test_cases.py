@@ -14,8 +14,8 @@ def planned(tmp_path, text, *settings):
 
 
 @pytest.mark.parametrize("name", loading.BUILT_IN)
-def test_every_built_in_case_makes_a_plan_and_is_commented(name):
-    made = plan.plan(*loading.load(name))
+def test_every_built_in_case_makes_a_plan_and_is_commented(name, request):
+    made = plan.plan(*loading.load(name, request.getfixturevalue("data") if name == "mase-kirby" else None))
     assert made.problem.steps > 100 and loading.BUILT_IN[name].read_text("utf-8").startswith("# ")
 
 
@@ -41,7 +41,7 @@ def test_every_built_in_case_makes_a_plan_and_is_commented(name):
         ("run={t1=1,scheme='spectral',paper=true}", "spectral takes no paper"),
         ("gauge=[{x=11}]", "gauge is outside the flume"),
         ("output.save_at=[2]", "outside the run"),
-        ("format=2", "upgrade jaxbouss"),
+        ("format=3", "upgrade jaxbouss"),
         ("flume.cells=1_000_000_000", "past the limit"),
     ],
 )

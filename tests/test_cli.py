@@ -4,10 +4,11 @@ import json
 import numpy as np
 import pytest
 import xarray
-from helpers import command, error, hump
+from helpers import ROOT, command, error, hump
 from PIL import Image
 
 import jaxbouss as jb
+from jaxbouss.cases import building, loading
 from jaxbouss.files import read_series
 
 CASE = """
@@ -56,7 +57,7 @@ def test_the_file_holds_what_solve_gives(folder):
             (saved.modelled_zeta, run.gauges[-4:, 0]),
         ):
             np.testing.assert_allclose(ours, theirs, atol=1e-13)
-        assert (saved.status, saved.frames_saved, saved.jaxbouss_format, saved.zeta.units) == (0, 7, 1, "m")
+        assert (saved.status, saved.frames_saved, saved.jaxbouss_format, saved.zeta.units) == (0, 7, 2, "m")
         assert json.loads(saved.case)["flume"]["cells"] == 100 and saved.model_alpha == 1.061
     assert f"{error(run.gauges[-4:, 0], np.full(4, 0.02)):.3f}" in (folder / "stdout").read_text()
     np.testing.assert_allclose(read_series(folder / "out.nc", "gauge_zeta[1]").values, run.gauges[:-4, 1], atol=1e-13)
@@ -74,7 +75,7 @@ def test_nothing_is_overwritten_unasked(folder):
     assert "--overwrite" in command("run", "case.toml", "-o", "out.nc", cwd=folder, code=2).stderr
     changed = command("run", "case.toml", "-o", "out.nc", "--resume", "--set", "run.t1=4", cwd=folder, code=2)
     assert "what differs is run" in changed.stderr
-    assert "result file" in command("run", "case.toml", "-o", "measured.csv", "--resume", cwd=folder, code=2).stderr
+    assert "result file" in command("run", "case.toml", "-o", "out.csv", "--resume", cwd=folder, code=2).stderr
     assert (folder / "out.nc").read_bytes() == before
 
 
@@ -144,3 +145,24 @@ def test_invert_recovers_a_heap_from_a_result_file_and_says_when_it_has_not(fold
         "not converged"
         in command("invert", "case.toml", "--set", "invert.max_iterations=1", cwd=tmp_path, code=5).stdout
     )
+
+
+@pytest.mark.slow
+def test_a_beach_in_a_file_is_what_solve_gives_and_its_sweep_has_gradients(tmp_path):
+    case = ROOT / "tests" / "formats" / "case-2.toml"
+    command("run", case, "-o", "out.nc", cwd=tmp_path)
+    given = building.arguments(*loading.load(str(case)))
+    with xarray.open_dataset(tmp_path / "out.nc") as saved:
+        gauges = jb.Gauges(saved.gauge_x.values, saved.gauge_time.values, velocity=True, shoreline=True)
+        solved = jb.solve(**given, save_at=saved.time.values, gauges=gauges, envelope=True).to_dataset()
+        assert {"runup", "breaking", "zeta_std", "gauge_v", "shoreline_x"} <= set(solved)
+        for name in solved:
+            np.testing.assert_allclose(saved[name], solved[name], atol=1e-9, err_msg=name)
+    for kind in ("envelope", "animation"):
+        command("plot", "out.nc", "--kind", kind, cwd=tmp_path)
+    sweep = "sweep={gradient=true,values={'flume.level'=[0.099999,0.1,0.100001]}}"
+    command(
+        "run", case, "--set", sweep, "--set", "run.steps=200", "-o", "swept.nc", "--plot", "swept.png", cwd=tmp_path
+    )
+    with xarray.open_dataset(tmp_path / "swept.nc") as swept:
+        assert swept.gradient_flume_level[1] == pytest.approx(float(swept.runup[2] - swept.runup[0]) / 2e-6, rel=1e-4)

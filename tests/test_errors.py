@@ -11,6 +11,7 @@ from jaxbouss.solver import status as statuses
 
 MODEL, FLUME = jb.ExtendedBoussinesq(), jb.Flume((0, 20), 128, gravity=1.0)
 STATE, BED = FLUME.state(hump), jb.Flume((0, 20), 128, lambda x: 1 - hump(x))
+BEACH = jb.Flume((0, 20), 128, lambda x: 1 - x / 15, 1.0, "wall")
 
 
 def solve(model=MODEL, flume=FLUME, state=STATE, t1=5.0, **options):
@@ -26,8 +27,10 @@ def solve(model=MODEL, flume=FLUME, state=STATE, t1=5.0, **options):
         (lambda: jb.Flume((1, 0), 64), "increasing order"),
         (lambda: jb.Flume((0, 1), 3), "at least 8 cells"),
         (lambda: jb.Flume((0, 1), 10**10), "past the limit .* 6 TB"),
-        (lambda: jb.Flume((0, 1), 64, depth=0), "depth must be positive"),
-        (lambda: jb.Flume((0, 8), 8, depth=lambda x: 5 - x), "may not be dry.* x = 5.5"),
+        (lambda: jb.Flume((0, 1), 64, depth=0), "leaves no water.*check its sign"),
+        (lambda: jb.Flume((0, 8), 8, elevation=lambda x: 1 + x), "leaves no water.*check its sign"),
+        (lambda: jb.Flume((0, 8), 8, 1.0, elevation=-1.0), "not both"),
+        (lambda: jb.Flume((0, 8), 8, lambda x: 5 - x, 1, "wall", shoreline=False), "shoreline=True.* x = 5.5"),
         (lambda: jb.Flume((0, 1), 64, depth=np.ones(5)), r"depth has shape \(5,\)"),
         (lambda: jb.Flume((0, 1), 64, gravity=-1), "gravity"),
         (lambda: jb.Flume((0, 1), 64, boundary=("wall", "periodic")), "unknown boundary 'periodic'"),
@@ -52,6 +55,15 @@ def solve(model=MODEL, flume=FLUME, state=STATE, t1=5.0, **options):
         (lambda: solve(flume=BED, scheme=jb.Splitting("fft")), "inverse='banded'"),
         (lambda: solve(jb.GreenNaghdiCH(), BED), "flat bed only"),
         (lambda: solve(flume=BED, friction=jb.LaminarFriction()), "flat bed only"),
+        (lambda: solve(flume=BEACH, scheme=jb.Splitting(paper=True)), "leave out paper=True"),
+        (lambda: solve(breaking=True, scheme=jb.Spectral()), "cannot hold a shoreline or a bore"),
+        (lambda: solve(jb.GreenNaghdiCH(), breaking=True), "shorelines and breaking need"),
+        (lambda: solve(flume=BEACH, state=BEACH.state(-5.0)), "holds no water"),
+        (lambda: solve(envelope=(3, 1)), "first time must come before"),
+        (lambda: solve(envelope=(0, 6)), "outside the run.*envelope holds 6"),
+        (lambda: jb.Breaking(onset=0), "onset must be positive"),
+        (lambda: jb.ManningFriction(-1), "Manning's n"),
+        (lambda: jb.Flume((0, 8), 8, lambda x: x - 2, 1, (jb.RegularWaves(0.1, 9), "wall")), "wavemaker stands on dry"),
         (lambda: jb.Splitting("dense"), "inverse must be"),
         (lambda: jax.jit(lambda t1: solve(t1=t1))(1.0), "pass steps"),
         (lambda: jax.jit(lambda d: jb.Flume((0, 1), 64, d, boundary="absorbing"))(1.0), "give the end a length"),

@@ -183,3 +183,30 @@ def test_a_float32_state_runs_in_float32_with_everything_on():
     single = jb.solve(MODEL, flume, jax.tree.map(jnp.float32, flume.state()), 30, **options)
     assert single.zeta.dtype == single.gauges.dtype == np.float32
     assert error(single.zeta, double.zeta) < 1e-4
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("model", "scheme", "direction"),
+    [(MODEL, None, -1), (jb.SerreGreenNaghdi(1.159), None, 1), (jb.Euler(3), jb.Spectral(), 1)],
+)
+def test_a_wavemaker_with_its_bound_harmonic_makes_stokes_waves(model, scheme, direction):
+    kd, a = 0.7, 0.02
+    period = 2 * np.pi / np.sqrt(kd * np.tanh(kd))
+    gauges = jb.Gauges(np.linspace(2, 38, 19), 130 + period * np.arange(60) / 20)
+
+    def second(bound):
+        ends = jb.RegularWaves(a, period, second_harmonic=bound), "absorbing"
+        flume = jb.Flume((0, 40), 320, gravity=1.0, boundary=ends[::direction])
+        run = jb.solve(model, flume, flume.state(), gauges.t[-1], scheme=scheme, gauges=gauges)
+        return analysis.harmonic_amplitudes(gauges.t, run.gauges, period, 2)[1]
+
+    stokes = kd * a**2 * np.cosh(kd) * (2 + np.cosh(2 * kd)) / (4 * np.sinh(kd) ** 3)
+    np.testing.assert_allclose(second(True), stokes, rtol=0.12)
+    assert np.ptp(second(False)) > stokes  # A free harmonic beats with the bound one.
+
+
+def test_a_bound_harmonic_that_theory_cannot_give_is_refused():
+    flume = jb.Flume((0, 40), 100, gravity=1.0, boundary=(jb.RegularWaves(0.02, 40.0, second_harmonic=True), "wall"))
+    with pytest.raises(ValueError, match="over half their amplitude"):
+        jb.Stepper(jb.Boussinesq(), flume, 0.1)

@@ -19,6 +19,7 @@ CELLS = 1009
         (jb.ExtendedBoussinesq, jb.Splitting("fft"), 1.0),
         (jb.ExtendedBoussinesq, jb.Spectral(), 1.0),
         (jb.SerreGreenNaghdi, jb.Splitting(), lambda x: 1 - hump(x)),
+        pytest.param(jb.ExtendedBoussinesq, jb.Splitting(), lambda x: 1 - 10 * hump(x), marks=pytest.mark.slow),
     ],
 )
 def test_the_step_lowers_for_cuda_with_no_host_call_and_no_walk_along_the_cells(model, scheme, depth):

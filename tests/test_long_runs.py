@@ -123,3 +123,14 @@ def test_a_checkpoint_of_format_1_resumes(tmp_path, scheme):
 def test_other_results_of_format_1_open(tmp_path, kind):
     command("plot", FORMATS / f"{kind}-1.nc", "-o", "old.png", cwd=tmp_path)
     assert (tmp_path / "old.png").stat().st_size > 10_000
+
+
+def test_a_checkpoint_of_format_2_resumes_with_its_envelope_and_its_breaking_waves(tmp_path):
+    shutil.copy(FORMATS / "run-2.nc", tmp_path / "old.nc")
+    with xarray.open_dataset(tmp_path / "old.nc") as old:
+        assert old.status == -1 and old.breaking.max() > 0
+    for options in (("old.nc", "--resume"), ("new.nc", "--plot", "new.png", "--csv", "new.csv")):
+        command("run", FORMATS / "case-2.toml", "-o", *options, cwd=tmp_path)
+    with xarray.open_dataset(tmp_path / "old.nc") as old, xarray.open_dataset(tmp_path / "new.nc") as new:
+        xarray.testing.assert_allclose(old, new, atol=1e-9)
+    assert (tmp_path / "new.csv").read_text().startswith("time,gauge 1,gauge 1 v,shoreline_x,shoreline_zeta")

@@ -62,6 +62,7 @@ def test_a_remote_heap_is_found_in_float32():
 
 
 @pytest.mark.parametrize("recorded", [False, True])
+@pytest.mark.slow
 def test_a_stepper_takes_a_late_clock(recorded):
     def stepped(start):
         t = np.arange(-200, 400) / 20
@@ -90,6 +91,7 @@ def test_a_tide_is_a_deeper_flume_whose_ends_keep_its_level(scheme):
         assert error(measure(tide), measure(deep)) < 1e-10
 
 
+@pytest.mark.slow
 def test_a_case_starts_at_its_level_and_stays_there(tmp_path):
     text = "flume = { x = [0, 20], cells = 50, level = 0.05, boundary = 'absorbing' }\nrun.t1 = 30\n[[gauge]]\nx = 3"
     (tmp_path / "case.toml").write_text(text)

@@ -162,3 +162,21 @@ def test_laboratory_files_load_as_they_are(data):
     assert (len(beach.axis), beach.axis[0], beach.values[0]) == (600, pytest.approx(0.05), -0.000305)
     bar = read_series(data / "dingemans.csv", "x1", level=0.8)
     np.testing.assert_allclose(bar.values, np.loadtxt(data / "dingemans.csv", delimiter=",", skiprows=1)[:, 1] - 0.8)
+
+
+@pytest.mark.parametrize(
+    "text",
+    ["1.5\n-2\nNaN\n4\n", "Run 2\n\nzeta (m)\r\n1,5\r\n-2,0\r\nNA\r\n4,0\r\n\r\n", "  1.5;\n\n-2;\n\nnan;\n\n4;\n"],
+)
+def test_a_single_column_with_its_spacing(tmp_path, text):
+    (tmp_path / "a.dat").write_bytes(text.encode())
+    series = read_series(tmp_path / "a.dat", spacing=0.05)
+    np.testing.assert_allclose([series.axis, series.values], [[0, 0.05, 0.1, 0.15], [1.5, -2, np.nan, 4]])
+
+
+def test_a_blank_line_in_a_single_column_is_queried(tmp_path):
+    (tmp_path / "a.dat").write_text("1\n2\n\n4\n5\n")
+    with pytest.raises(ValueError, match="line 3: it is blank"):
+        read_series(tmp_path / "a.dat", spacing=0.05)
+    with pytest.raises(ValueError, match="state its spacing"):
+        read_series(tmp_path / "a.dat")

@@ -10,7 +10,6 @@ import pytest
 import xarray
 from helpers import COMMAND, ROOT, command, environment
 
-import jaxbouss as jb
 from jaxbouss.files.targets import Targets
 
 CASE = """
@@ -59,6 +58,7 @@ def test_nothing_of_the_users_is_replaced(folder, words, cause):
     assert contents(folder) == before
 
 
+@pytest.mark.slow
 def test_a_finished_command_can_be_repeated_but_spares_what_was_edited(folder):
     words = "run", "case.toml", "-o", "out.nc", "--resume", "--csv", "out.csv", "--plot", "out.pdf"
     command(*words, cwd=folder)
@@ -79,6 +79,7 @@ def test_a_file_that_appears_meanwhile_is_kept_and_so_is_ours(tmp_path):
 
 
 @on_linux
+@pytest.mark.slow
 def test_a_path_is_locked_from_the_start_and_readers_are_not_kept_out(folder):
     words = [*COMMAND, "run", "case.toml", "-o", "out.nc", "--set", "run.t1=1e7", "--set", "output.gauge_interval=1e4"]
     first = subprocess.Popen(words, cwd=folder, env=environment(JAXBOUSS_CACHE=""), stderr=subprocess.DEVNULL)
@@ -125,10 +126,9 @@ def test_results_pass_the_cf_checker_and_keep_their_times_in_seconds(folder):
     command("run", "case.toml", "-o", "run.nc", cwd=folder)
     command("run", "case.toml", "-o", "sweep.nc", *sweep, cwd=folder)
     command("invert", "case.toml", "-o", "found.nc", cwd=folder)
-    flume = jb.Flume((0, 20), 32)
-    run = jb.solve(jb.ShallowWater(), flume, flume.state(), 1.0, gauges=jb.Gauges(3.0, [0.5, 1]))
-    run.to_dataset().to_netcdf(folder / "solved.nc", engine="h5netcdf")
-    for name in ("run.nc", "sweep.nc", "found.nc", "solved.nc"):
+    beach = "--set", "flume.depth='1 - x / 15'", "--set", "flume.boundary=wall", "--set", "output.velocity=true"
+    command("run", "case.toml", "-o", "beach.nc", *beach, cwd=folder)
+    for name in ("run.nc", "sweep.nc", "found.nc", "beach.nc"):
         done = subprocess.run([checker, "-t", "cf:1.11", name], cwd=folder, capture_output=True, text=True)
         assert "All tests passed" in done.stdout, done.stdout
     with xarray.open_dataset(folder / "run.nc") as saved:

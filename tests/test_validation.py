@@ -10,6 +10,7 @@ from helpers import command, error
 
 import jaxbouss as jb
 from jaxbouss.files import read_series
+from jaxbouss.laboratory import mase_kirby, synolakis
 from jaxbouss.paper import bores
 
 
@@ -81,3 +82,31 @@ def test_reproduce_draws_everything_and_betters_table_2(data, tmp_path):
     assert np.all(zeta <= papers_zeta) and np.all(v[:-1] <= papers_v[:-1])
     assert (zeta[-1], v[-1]) == pytest.approx((1.26e-6, 1.74e-6), rel=0.01)  # the formula's own error
     assert np.log2(converged[-2] / converged[-1]) == pytest.approx(2, abs=0.1)
+
+
+@pytest.mark.slow
+def test_dingemans_waves_do_not_break(data, tmp_path):
+    printed = command("run", "dingemans", "--data", data, "--set", "breaking=true", cwd=tmp_path).stdout
+    assert float(re.search(r"harmonic amplitudes.*: (.*)", printed)[1]) <= 0.10 and "broke" not in printed
+
+
+@pytest.mark.slow
+def test_synolakis_on_a_coarse_grid(data):
+    assert synolakis.runups(data, 0.1, every=4)[0] <= 0.06
+    assert synolakis.profiles(data, 0.05)[0].mean() <= 0.048
+
+
+@pytest.mark.slow
+def test_hansen_and_svendsen(data, tmp_path):
+    command("validate", "hansen-svendsen", "--data", data, cwd=tmp_path)
+    with (tmp_path / "validation" / "hansen-svendsen.csv").open() as file:
+        serre, extended = (list(map(float, row[1:])) for row in list(csv.reader(file))[1:])
+    assert serre[0] == pytest.approx(40, abs=1) and serre[1] <= 5 and serre[2] <= 0.6 and extended[1] <= 5
+
+
+@pytest.mark.slow
+def test_the_first_half_of_mase_and_kirbys_sea(data):
+    found = mase_kirby.compared(data, run__t1=375.0)
+    height, _, asymmetry = found.errors()
+    assert height <= 0.08 and asymmetry <= 0.122
+    np.testing.assert_allclose(found.ours.skewness, found.theirs.skewness, atol=0.15)

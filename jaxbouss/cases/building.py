@@ -66,28 +66,27 @@ def arguments(case: schema.Case, inputs: Inputs) -> dict[str, Any]:
     with within("flume"):
         flume = _flume(case, inputs)
     with within("initial"):
-        zeta = _profile(case.initial.zeta, case, inputs, outside=flume.level)
-        state = flume.state(zeta, _profile(case.initial.v, case, inputs, outside=0.0))
-        for wave in case.initial.solitary:
-            kind = model if wave.kind == "exact" else wave.kind
-            added = jb.solitary_wave(kind, flume, **_without(wave, "kind")).state()
-            state = jb.State(state.zeta + (added.zeta - flume.level), state.v + added.v)
+        state = _state(case, inputs, model, flume)
+    with within("breaking"):
+        breaking = case.breaking and case.breaking.on and make({"it": jb.Breaking}, "it", _without(case.breaking, "on"))
     with within("run"):
         name = case.run.scheme or ("spectral" if model.needs_fourier else "splitting")
         scheme = make(_SCHEMES, name, _without(case.run, "t1", "steps", "scheme"))
     with within("friction"):
-        friction, (viscosity, width, coefficient) = [], vars(case.friction).values()
+        friction, (viscosity, width, coefficient, manning) = [], vars(case.friction).values()
         if viscosity is not None or width is not None:
             friction.append(make({"laminar": jb.LaminarFriction}, "laminar", {"viscosity": viscosity, "width": width}))
         if coefficient is not None:
             friction.append(jb.QuadraticFriction(coefficient))
+        if manning is not None:
+            friction.append(jb.ManningFriction(manning))
     with within("source"):
         names = [*_VARIABLES, *_numbers(case)]
         source = case.source and _Source(
             Expression(case.source.zeta, names), Expression(case.source.v, names), _numbers(case)
         )
     run = {"t1": case.run.t1, "scheme": scheme, "steps": case.run.steps, "friction": friction, "source": source}
-    return {"model": model, "flume": flume, "state": state} | run
+    return {"model": model, "flume": flume, "state": state, "breaking": breaking} | run
 
 
 class _Source(eqx.Module):
@@ -118,10 +117,22 @@ def _flume(case: schema.Case, inputs: Inputs) -> jb.Flume:
         other = section.boundary or "wall"
         boundary = tuple(_end(end, inputs) if end else other for end in (section.left, section.right))
     gravity = section.gravity if section.gravity is not None else 9.81 if section.epsilon is None else 1.0
-    depth = _profile(section.depth, case, inputs, outside=None)
+    depth, elevation = (_profile(each, case, inputs, outside=None) for each in (section.depth, section.elevation))
     x = section.x[0], section.x[1]
     options = {"level": 0.0 if section.level is None else section.level, "smoothing": section.smoothing}
+    options |= {"elevation": elevation, "shoreline": section.shoreline}
     return jb.Flume(x, section.cells, depth, gravity, boundary, epsilon=section.epsilon, **options)
+
+
+def _state(case: schema.Case, inputs: Inputs, model: Model, flume: jb.Flume) -> jb.State:
+    """Solitary waves add to the surface before any land cuts it off."""
+    zeta, v = _profile(case.initial.zeta, case, inputs, flume.level), _profile(case.initial.v, case, inputs, 0.0)
+    zeta, v = flume.averages("zeta", zeta), flume.averages("v", v)
+    for section in case.initial.solitary:
+        wave = jb.solitary_wave(model if section.kind == "exact" else section.kind, flume, **_without(section, "kind"))
+        wave.check_inside(elevation := flume.averages("zeta", wave.zeta))
+        zeta, v = zeta + (elevation - flume.level), v + flume.averages("v", wave.v)
+    return flume.state(zeta, v)
 
 
 def _end(end: schema.End, inputs: Inputs) -> Any:

@@ -13,11 +13,26 @@ from jaxbouss.files import results, store
 from jaxbouss.files.store import Array, Store, blank
 from jaxbouss.files.targets import Target
 from jaxbouss.reporting import warn
-from jaxbouss.solver.conventions import VARIABLES, attributes, described
+from jaxbouss.solver.conventions import VARIABLES, attributes, described, named_envelope, named_readings
+from jaxbouss.solver.envelope import Envelope
+from jaxbouss.solver.gauging import Readings
+from jaxbouss.solver.shore import Shoreline
 from jaxbouss.solver.status import Code, Status
 
 UNFINISHED = -1
 _CODES = {"unfinished": UNFINISHED} | {code.name.lower(): int(code) for code in Code if code != Code.BREAKING}
+# CF wants a date in the unit of time. In capitals, which UDUNITS allows, xarray leaves the values as seconds.
+_AXES = {
+    "time": {
+        "standard_name": "time",
+        "axis": "T",
+        "units": "seconds SINCE 1970-01-01",
+        "calendar": "standard",
+        "units_metadata": "leap_seconds: none",
+        "comment": "seconds from the start of the run; the date means nothing",
+    },
+    "x": {"standard_name": "projection_x_coordinate", "axis": "X"},
+}
 
 
 def inputs(plan: Plan) -> dict[str, Array]:
@@ -31,8 +46,10 @@ def inputs(plan: Plan) -> dict[str, Array]:
         "initial_v": problem.state.v,
     }
     if problem.gauges:
+        values["gauge_time"] = plan.gauge_t
+    if problem.gauges and plan.case.gauge:
         names = [name.replace("\0", "") for name in plan.gauge_names]
-        values |= {"gauge_x": problem.gauges.x, "gauge_name": names, "gauge_time": plan.gauge_t}
+        values |= {"gauge_x": problem.gauges.x, "gauge_name": names}
     if measured.t.size:
         values |= {"measured_gauge": measured.gauge, "measured_time": measured.t, "measured_zeta": measured.zeta}
     arrays = {name: _array(name, np.asarray(value), flume.scaled) for name, value in values.items()}
@@ -49,8 +66,17 @@ def outputs(plan: Plan, members: int | None = None) -> dict[str, Array]:
     problem, lead = plan.problem, () if members is None else (members,)
     frames, dtype = (len(problem.saved_times), problem.flume.cells), problem.state.v.dtype
     values = {name: blank(lead + frames, dtype) for name in ("zeta", "v")}
-    if problem.gauges:
-        values["gauge_zeta"] = blank((*lead, len(plan.gauge_t), len(problem.gauges.x)), dtype)
+
+    def room(*shape: int, dtype: Any = dtype) -> Any:
+        return blank(lead + shape, dtype)
+
+    if gauges := problem.gauges:
+        series, times = room(len(plan.gauge_t), len(gauges.x)), len(plan.gauge_t)
+        shoreline = Shoreline(room(times, dtype=float), room(times)) if gauges.shoreline else None
+        values |= named_readings(Readings(series, series if gauges.velocity else None, shoreline))
+    if problem.envelope is not None:
+        cells = room(problem.flume.cells)
+        values |= named_envelope(Envelope(cells, cells, cells, cells, problem.physics.breaking and cells, room()))
     if plan.measured.t.size:
         values["modelled_zeta"] = blank(lead + plan.measured.t.shape, dtype)
     values |= {name: blank(lead, float) for name in ("failure_time", "failure_x", "breaking_time", "breaking_x")}
@@ -62,7 +88,8 @@ def outputs(plan: Plan, members: int | None = None) -> dict[str, Array]:
 
 
 def _array(name: str, values: np.ndarray, scaled: bool, by_member: bool = False) -> Array:
-    links = {"coordinates": "gauge_x gauge_name"} if name == "gauge_zeta" else {}
+    links = {"coordinates": "gauge_x gauge_name"} if name in ("gauge_zeta", "gauge_v") else {}
+    links |= {} if scaled else _AXES.get(name, {})
     return Array(("member",) * by_member + VARIABLES[name].dims, values, attributes(name, scaled) | links)
 
 
@@ -78,7 +105,7 @@ def open_for(target: Target, plan: Plan, kind: str, more: dict[str, Array], resu
     """A new file with the plan's inputs and these arrays, or the one to resume if it matches the plan."""
     problem, given, path = plan.problem, inputs(plan), target.path
     if not (resume and path.exists()):
-        model, scheme = problem.physics.model, problem.scheme
+        model, scheme, breaking = problem.physics.model, problem.scheme, problem.physics.breaking
         notes = results.header(
             kind, plan.case.title, plan.case.model_dump_json(exclude_none=True), problem.flume.scaled
         )
@@ -86,6 +113,9 @@ def open_for(target: Target, plan: Plan, kind: str, more: dict[str, Array], resu
         notes |= {"level": problem.flume.level, "gravity": problem.flume.gravity, "epsilon": problem.flume.epsilon}
         notes |= {f"model_{name}": value for name, value in vars(model).items()}
         notes |= {f"scheme_{name}": str(value) for name, value in vars(scheme).items()}
+        notes |= {"shoreline": int(problem.flume.shoreline)}
+        notes |= {f"breaking_{name}": value for name, value in vars(breaking).items()} if breaking else {}
+        notes |= {} if problem.envelope is None else {"envelope_span": problem.envelope}
         notes |= {"analysis_window": window} if (window := plan.case.analysis.window) else {}
         with target.writing() as partial:
             store.create(partial, given | more, notes)
@@ -95,7 +125,8 @@ def open_for(target: Target, plan: Plan, kind: str, more: dict[str, Array], resu
     try:
         results.check_format(path, file.attributes)
         before = validated(json.loads(file.attributes["case"]), str(path)).model_dump(mode="json")
-        changed = [key for key, value in plan.case.model_dump(mode="json").items() if before[key] != value]
+        now = plan.case.model_dump(mode="json", exclude={"format"})
+        changed = [key for key, value in now.items() if before[key] != value]
         if not changed:
             changed = [name for name, array in (given | more).items() if not _same(file, name, array, name in given)]
         if changed == ["depth"] and _same(file, "depth", given["depth"]._replace(values=plan.stated_depth), True):

@@ -81,9 +81,9 @@ def load(name: str, data: Path | None = None, settings: Sequence[str] = ()) -> t
 
 
 def validated(tree: dict[str, Any], name: str) -> Case:
-    if isinstance(tree.get("format"), int) and tree["format"] != FORMAT:
+    if isinstance(tree.get("format"), int) and not 1 <= tree["format"] <= FORMAT:
         raise ValueError(
-            f"{name}: its format is {tree['format']!r}, and this jaxbouss reads {FORMAT}; upgrade jaxbouss"
+            f"{name}: its format is {tree['format']!r}, and this jaxbouss reads 1 to {FORMAT}; upgrade jaxbouss"
         )
     try:
         return Case.model_validate(tree)

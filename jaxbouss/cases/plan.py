@@ -103,7 +103,7 @@ def _interval(case: schema.Case) -> float:
 
 
 def _samples(case: schema.Case) -> float:
-    samples = case.run.t1 / _interval(case) if case.gauge else 0
+    samples = case.run.t1 / _interval(case) if case.gauge or case.output.gauge_interval else 0
     limits.check_count("gauge times", samples, limits.MAX_TIMES, "; raise output.gauge_interval")
     return samples
 
@@ -120,14 +120,20 @@ def plan(case: schema.Case, inputs: Inputs, dtype: Any = np.float64, gauge_t: np
     t1, output, frames = case.run.t1, case.output, _frames(case)
     if output.frames and output.save_at:
         raise ValueError("output: give frames or save_at, not both")
+    if output.velocity and not case.gauge:
+        raise ValueError("output.velocity is read at the gauges, and this case has none")
     times = frames + _samples(case)
     limits.check_memory(_BYTES_PER_TIME * times, "the list of times to save", "save fewer frames or samples")
     given = arguments(case, inputs)
     given["state"] = tuple(np.asarray(u, dtype) for u in given["state"])
     save_at = np.unique(output.save_at) if output.save_at else np.linspace(0.0, t1, frames) if frames > 1 else None
 
+    # With a shoreline, its position and the envelope are kept unless the case says otherwise.
+    beach = given["flume"].shoreline
+    shoreline = beach if output.shoreline is None else output.shoreline
+    envelope = beach if output.envelope is None else output.envelope
     if gauge_t is None:
-        gauge_t = _gauge_times(case) if case.gauge else np.zeros(0)
+        gauge_t = _gauge_times(case) if case.gauge or shoreline else np.zeros(0)
     if case.gauge and (window := case.analysis.window) and not np.any((gauge_t >= window[0]) & (gauge_t <= window[1])):
         raise ValueError(f"analysis.window {window} holds no gauge time; the run spans [0, {t1:g}]")
     columns = [np.zeros((3, 0))]
@@ -137,7 +143,8 @@ def plan(case: schema.Case, inputs: Inputs, dtype: Any = np.float64, gauge_t: np
         columns.append(np.stack([np.full(len(usable.t), index), usable.t, usable.zeta]))
     gauge, t, zeta = np.hstack(columns)
     order = np.argsort(t, kind="stable")
-    gauges = jb.Gauges([each.x for each in case.gauge], np.union1d(gauge_t, t)) if case.gauge else None
-    problem = Problem(**given, save_at=save_at, gauges=gauges)
+    wanted = {"velocity": output.velocity, "shoreline": shoreline}
+    gauges = jb.Gauges([each.x for each in case.gauge], np.union1d(gauge_t, t), **wanted) if len(gauge_t) else None
+    problem = Problem(**given, save_at=save_at, gauges=gauges, envelope=envelope)
     measured = Measured(gauge[order].astype(np.int32), t[order], zeta[order])
     return Plan(case, problem, gauge_t, measured, np.broadcast_to(given["flume"].depth, case.flume.cells))

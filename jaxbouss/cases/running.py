@@ -12,6 +12,7 @@ from jaxbouss.cases import layout
 from jaxbouss.cases.plan import Plan
 from jaxbouss.files.store import Array, Store, blank
 from jaxbouss.files.targets import Target
+from jaxbouss.solver.conventions import named_envelope, named_readings
 from jaxbouss.solver.status import Code, Status
 from jaxbouss.solver.stream import Checkpoint, Piece, Stream
 
@@ -48,18 +49,19 @@ def _write(file: Store, plan: Plan, stream: Stream, piece: Piece) -> None:
     if piece.frame is not None:
         file.write("zeta", piece.frame.zeta, piece.checkpoint.frames - 1)
         file.write("v", piece.frame.v, piece.checkpoint.frames - 1)
-    if len(piece.samples):
-        t = stream.sample_t[piece.checkpoint.samples - len(piece.samples) : piece.checkpoint.samples]
+    if piece.readings and (count := len(piece.readings.zeta)):
+        t = stream.sample_t[piece.checkpoint.samples - count : piece.checkpoint.samples]
 
         def among(times: np.ndarray) -> tuple[slice, np.ndarray]:
             rows = slice(np.searchsorted(times, t[0]), np.searchsorted(times, t[-1], "right"))
             return rows, np.searchsorted(t, times[rows])
 
         rows, picks = among(plan.gauge_t)
-        file.write("gauge_zeta", piece.samples[picks], rows.start)
+        for name, values in named_readings(piece.readings).items():
+            file.write(name, values[picks], rows.start)
         if plan.measured.t.size:
             rows, picks = among(plan.measured.t)
-            file.write("modelled_zeta", piece.samples[picks, plan.measured.gauge[rows]], rows.start)
+            file.write("modelled_zeta", piece.readings.zeta[picks, plan.measured.gauge[rows]], rows.start)
 
 
 def _named(checkpoint: Checkpoint) -> dict[str, np.ndarray]:
@@ -91,6 +93,9 @@ def _commit(file: Store, stream: Stream, checkpoint: Checkpoint) -> None:
     for name, leaf in _named(checkpoint).items():
         if leaf.size:
             file.write(name, _stored(leaf), slot)
+    if checkpoint.progress.status.ok:
+        for name, values in named_envelope(stream.envelope(checkpoint)).items():
+            file.write(name, values)
     file.sync()
     file.write("restart/current", slot)
     file.write("frames_saved", checkpoint.frames)

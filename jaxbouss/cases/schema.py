@@ -4,12 +4,12 @@ import math
 from datetime import datetime
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Discriminator, Field, Tag, model_validator
+from pydantic import AfterValidator, BaseModel, ConfigDict, Discriminator, Field, Tag, model_validator
 
 from jaxbouss import limits
 from jaxbouss.cases.expression import suggestion
 
-FORMAT = 1
+FORMAT = 2  # It only adds keys to format 1.
 
 Positive = Annotated[float, Field(gt=0)]
 Pair = Annotated[list[float], Field(min_length=2, max_length=2)]
@@ -43,6 +43,7 @@ class File(Section):
     decimal: Literal[".", ","] | None = None
     day_first: bool | None = None
     encoding: str | None = None
+    spacing: Positive | None = None
 
     @model_validator(mode="before")
     @classmethod
@@ -79,6 +80,7 @@ class End(Section):
     amplitude: float | None = None
     period: float | None = None
     phase: float | None = None
+    second_harmonic: Annotated[bool | None, AfterValidator(lambda wanted: wanted or None)] = None
     significant_height: float | None = None
     peak_period: float | None = None
     gamma: float | None = None
@@ -94,7 +96,9 @@ class End(Section):
 class FlumeSection(Section):
     x: Pair
     cells: int
-    depth: Profile = 1.0
+    depth: Profile | None = 1.0
+    elevation: Profile | None = None
+    shoreline: bool | None = None
     level: float | None = None
     gravity: float | None = None
     epsilon: float | None = None
@@ -102,6 +106,14 @@ class FlumeSection(Section):
     boundary: Literal["periodic", "wall", "absorbing"] | None = None
     left: End | None = None
     right: End | None = None
+
+    @model_validator(mode="after")
+    def _one_bed(self) -> "FlumeSection":
+        if self.elevation is not None:
+            if "depth" in self.model_fields_set:
+                raise ValueError("give the bed as a depth or as an elevation, not both")
+            object.__setattr__(self, "depth", None)
+        return self
 
 
 class Solitary(Section):
@@ -122,6 +134,20 @@ class FrictionSection(Section):
     viscosity: float | None = None
     width: float | None = None
     coefficient: float | None = None
+    manning: float | None = None
+
+
+class BreakingSection(Section):
+    on: bool = True
+    onset: float | None = None
+    sustain: float | None = None
+    duration: float | None = None
+    reach: float | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_flag(cls, data: Any) -> Any:
+        return {"on": data} if isinstance(data, bool) else data
 
 
 class SourceSection(Section):
@@ -143,6 +169,15 @@ class Output(Section):
     frames: Annotated[int, Field(ge=1, le=limits.MAX_TIMES)] | None = None
     save_at: Annotated[list[float], Field(min_length=1)] | None = None
     gauge_interval: Positive | None = None
+    envelope: (
+        Annotated[
+            Annotated[bool, Tag("<flag>")] | Annotated[Pair, Tag("<span>")],
+            Discriminator(lambda value: "<flag>" if isinstance(value, bool) else "<span>"),
+        ]
+        | None
+    ) = None
+    velocity: bool = False
+    shoreline: bool | None = None
 
 
 class Analysis(Section):
@@ -221,6 +256,7 @@ class Case(Section):
     flume: FlumeSection
     initial: Initial = Field(default_factory=Initial)
     friction: FrictionSection = Field(default_factory=FrictionSection)
+    breaking: BreakingSection | None = None
     source: SourceSection | None = None
     run: Run
     output: Output = Field(default_factory=Output)

@@ -20,7 +20,7 @@ from jaxbouss.operators.smooth import safe_root
 from jaxbouss.solver.ensemble import batches
 from jaxbouss.solver.problem import Problem
 
-_SECTIONS = ("parameters", "model", "flume", "initial", "friction")
+_SECTIONS = ("parameters", "model", "flume", "initial", "friction", "breaking")
 _FIXED = ("x", "cells", "order", "length", "seed", "direction")  # They shape the compiled program.
 
 
@@ -57,7 +57,7 @@ def varied(case: schema.Case, values: dict[str, Any]) -> schema.Case:
 
     for key, value in values.items():
         path = key.split(".")
-        is_table = len(path) > 2 and path[1] in ("depth", "zeta", "v")
+        is_table = len(path) > 2 and path[1] in ("depth", "elevation", "zeta", "v")
         if path[0] not in _SECTIONS or (path[0] != "parameters" and (set(path) & set(_FIXED) or is_table)):
             raise ValueError(
                 f"sweep: {key} cannot vary; a sweep varies the physical numbers under {', '.join(_SECTIONS)}"
@@ -73,7 +73,8 @@ class Sweep:
         assert plan.case.sweep is not None
         self.plan, self.inputs, self.section = plan, inputs, plan.case.sweep
         self.members, self.steps = members(self.section), plan.problem.steps
-        self.objective = "misfit" if plan.measured.t.size else "highest_crest"
+        beach = plan.problem.flume.shoreline and plan.problem.envelope is not None
+        self.objective = "misfit" if plan.measured.t.size else "runup" if beach else "highest_crest"
         for row in {int(pick(values)) for values in self.members.values() for pick in (np.argmin, np.argmax)}:
             case = varied(plan.case, {key: float(values[row]) for key, values in self.members.items()})
             with suppress(ValueError):  # A bad member is reported as that, by its status.
@@ -94,11 +95,17 @@ class Sweep:
 
     def _run(self, values: dict[str, Array]) -> tuple[Array, jb.Solution]:
         problem, measured = self.plan.problem, self.plan.measured
-        given = arguments(varied(self.plan.case, values), self.inputs) | {"steps": self.steps}
+        case = varied(self.plan.case, values)
+        if problem.flume.shoreline:  # A traced bed cannot show it.
+            case = case.model_copy(update={"flume": case.flume.model_copy(update={"shoreline": True})})
+        given = arguments(case, self.inputs) | {"steps": self.steps, "envelope": problem.envelope}
         given["state"] = jb.State(*(u.astype(problem.state.zeta.dtype) for u in given["state"]))
         solution = jb.solve(**given, save_at=problem.save_at, gauges=problem.gauges, throw=False)
-        if problem.gauges is None:
-            return solution.zeta.max(), solution
+        if self.objective == "runup" and solution.envelope:
+            return solution.envelope.runup, solution
+        if problem.gauges is None or not len(problem.gauges.x):
+            sea = jnp.broadcast_to(solution.flume.still_depth > 0, solution.zeta.shape)
+            return jnp.max(jnp.where(sea, solution.zeta, -jnp.inf)), solution
         if not measured.t.size:
             return solution.gauges.max(), solution
         error = solution.gauges[np.searchsorted(problem.gauges.t, measured.t), measured.gauge] - measured.zeta

@@ -11,7 +11,8 @@ from jaxbouss.cases.sweep import Sweep
 from jaxbouss.files.store import Array, blank
 from jaxbouss.files.targets import Target
 from jaxbouss.reporting import warn
-from jaxbouss.solver.conventions import described
+from jaxbouss.solver.conventions import described, named_envelope, named_readings
+from jaxbouss.solver.gauging import Readings
 
 
 def take_part(plan: Plan, inputs: Inputs) -> None:
@@ -41,10 +42,12 @@ def run_sweep(plan: Plan, inputs: Inputs, target: Target, resume: bool, watch: W
         for solution, objective, gradient in sweep.results(done) if done < count else ():
             status, measured = solution.status, plan.measured
             values = {"zeta": solution.zeta, "v": solution.v, sweep.objective: objective}
+            values |= named_envelope(solution.envelope)
             values |= {"gradient_" + _name(key): value for key, value in gradient.items()}
             if plan.problem.gauges:
                 times = plan.problem.gauges.t
-                values["gauge_zeta"] = solution.gauges[:, np.searchsorted(times, plan.gauge_t)]
+                readings = named_readings(Readings(solution.gauges, solution.gauge_v, solution.shoreline))
+                values |= {name: each[:, np.searchsorted(times, plan.gauge_t)] for name, each in readings.items()}
                 if measured.t.size:
                     values["modelled_zeta"] = solution.gauges[:, np.searchsorted(times, measured.t), measured.gauge]
             for name, value in values.items():

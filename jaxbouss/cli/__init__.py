@@ -9,13 +9,13 @@ from typing import Any
 import typer
 
 from jaxbouss import __version__
-from jaxbouss.cli import cases, fit, plot, reproduce, run, runtime
+from jaxbouss.cli import cases, fit, plot, reproduce, run, runtime, validate
 from jaxbouss.cli.common import Exit, complain
 from jaxbouss.reporting import SetupWarning
 from jaxbouss.solver.status import BreakingWarning, SolveError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
-for command in (run.run, cases.cases, plot.plot, fit.alpha, fit.invert, reproduce.reproduce):
+for command in (run.run, cases.cases, plot.plot, fit.alpha, fit.invert, reproduce.reproduce, validate.validate):
     app.command()(command)
 
 

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     import xarray
     from matplotlib.figure import Figure
 
-Kind = Literal["overview", "snapshots", "space-time", "gauges", "animation"]
+Kind = Literal["overview", "snapshots", "space-time", "envelope", "gauges", "animation"]
 
 
 def plot(
@@ -47,8 +47,8 @@ def plot(
         elif kind == "snapshots":
             save_picture(plots.snapshots(result, times), target)
         else:
-            draw = {"space-time": plots.space_time, "gauges": plots.gauges, "overview": picture}[kind]
-            save_picture(draw(result), target)
+            drawings = {"space-time": plots.space_time, "envelope": plots.envelope, "gauges": plots.gauges}
+            save_picture(drawings.get(kind, picture)(result), target)
     say(f"wrote {output}")
 
 

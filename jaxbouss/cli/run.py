@@ -46,8 +46,6 @@ def run(
         raise ValueError("--resume needs --output, and does not go with --coordinator")
     if (coordinator is None) != (processes == 1) or process_id >= processes or (coordinator and not case.sweep):
         raise ValueError("to share a [sweep], give --coordinator, --processes, and a --process-id below that number")
-    if csv and not (case.gauge or case.sweep):
-        raise ValueError("--csv writes gauge records or a sweep's table, and this case has neither")
 
     def planned(gauge_t: np.ndarray | None = None) -> plan.Plan:
         # Even a float32 run keeps its clock in float64.
@@ -69,6 +67,8 @@ def run(
         if not resume:
             check_room(plan.result_bytes(case, precision), file.path.parent)
         ready = planned(layout.gauge_times(file.path) if resume else None)
+        if csv and not (ready.problem.gauges or case.sweep):
+            raise ValueError("--csv writes gauge records, a shoreline or a sweep's table, and this case has none")
         if any(gauge.record and not inputs.available(gauge.record) for gauge in case.gauge):
             complain("the measured records are left out; name their folder with --data", "note")
         failed = _carry_out(ready, inputs, file, resume, case.title or case_name, kept=output is not None)

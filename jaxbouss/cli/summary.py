@@ -23,16 +23,20 @@ def summarise(plan: Plan, path: Path, seconds: float) -> tuple[bool, bool]:
         say(f"{model} by {scheme}: {flume.cells} cells, {steps} steps, {seconds:.1f} s")
         if plan.case.sweep:
             say(f"members: {np.sum(status == 0)} done, {np.sum(status > 0)} failed, of {status.size}")
-            if broke := np.isfinite(file.read("breaking_time")).sum():
+            if not problem.physics.breaking and (broke := np.isfinite(file.read("breaking_time")).sum()):
                 complain(f"in {broke} members waves grew steep enough to break; see breaking_time", "warning")
         elif frames := int(file.read("frames_saved")):
             metres, unit = ("", "") if flume.scaled else (" m", " s")
             zeta, t = file.read("zeta", frames - 1).astype(float), file.read("time", frames - 1)
-            change = (zeta.sum() - file.read("initial_zeta").sum(dtype=float)) / np.sum(
-                flume.still_depth * np.ones(flume.cells)
-            )
+            start, ground = file.read("initial_zeta").astype(float), -file.read("depth") / flume.epsilon
+            change = (zeta - start).sum() / (np.sum(start - ground) or np.nan)
+            zeta = zeta[wet] if (wet := zeta - ground > 1e-4 * np.max(zeta - ground)).any() else zeta
             extent = f"zeta from {zeta.min().round(9):.5g} to {zeta.max().round(9):.5g}{metres}"
             say(f"at t = {t:.6g}{unit}: {extent}, volume change {change:.1e}")
+            if problem.physics.breaking and np.isfinite(broke := file.read("breaking_time")):
+                say(f"waves first broke at t = {broke:.4g}{unit}, x = {position(file.read('breaking_x'))}{metres}")
+            if "runup" in file and np.isfinite(runup := file.read("runup")):
+                say(f"run-up {runup:.4g}{metres}")
         if plan.case.gauge and not plan.case.sweep and status == 0:
             _gauges(plan, file)
     return bool(np.all(status != UNFINISHED)), bool(np.any(status > 0))

@@ -6,6 +6,7 @@ What differs from it, such as a returning wave, is absorbed.
 
 import math
 from collections.abc import Iterable, Iterator
+from typing import ClassVar
 
 import equinox as eqx
 import jax.numpy as jnp
@@ -21,6 +22,8 @@ class OpenEnd(Checked):
 
     length: float | None = eqx.field(default=None, static=True, kw_only=True)
 
+    makes_waves: ClassVar[bool] = False
+
     def __check_init__(self) -> None:
         if self.length is not None and not 0 < self.length < math.inf:
             raise ValueError(f"the length of an end's zone must be positive, got {self.length}")
@@ -28,6 +31,10 @@ class OpenEnd(Checked):
     def steady(self) -> tuple[Number, Number]:
         """The elevation above still level and the velocity beyond the end, waves aside."""
         return 0.0, 0.0
+
+    @property
+    def has_bound_waves(self) -> bool:
+        return False
 
     def run_requirements(self, t1: Number) -> Iterable[Requirement]:
         return ()
@@ -73,11 +80,22 @@ def _tone_cue(omega: Number, period: Number, t: Number) -> tuple[Number, Number]
 
 
 class RegularWaves(OpenEnd):
-    """A wavemaker: ζ = amplitude · sin(2πt / period + phase) at the end, after a two-period ramp."""
+    """A wavemaker: ζ = amplitude · sin(2πt / period + phase) at the end, after a two-period ramp.
+
+    With `second_harmonic` it adds the model's own bound harmonic, and the current that takes the waves'
+    drift back, so that a high or long wave keeps its shape and sheds no free harmonic.
+    """
 
     amplitude: Number = eqx.field(converter=real)
     period: Number = eqx.field(converter=real)
     phase: Number = eqx.field(default=0.0, converter=real)
+    second_harmonic: bool = eqx.field(default=False, static=True, kw_only=True)
+
+    makes_waves: ClassVar[bool] = True
+
+    @property
+    def has_bound_waves(self) -> bool:
+        return self.second_harmonic
 
     def requirements(self) -> Iterator[Requirement]:
         yield finite(self.amplitude) & finite(self.phase), "the waves' amplitude and phase must be finite"
@@ -104,6 +122,8 @@ class JonswapWaves(OpenEnd):
     peak_period: Number
     gamma: Number
     draws: Float[np.ndarray, "2 256"]
+
+    makes_waves: ClassVar[bool] = True
 
     def __init__(
         self,

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from typing import ClassVar
 
 import equinox as eqx
 import jax.numpy as jnp
@@ -24,6 +25,8 @@ class RecordedWaves(OpenEnd):
 
     t: Number = eqx.field(converter=real)
     zeta: Number = eqx.field(converter=real)
+
+    makes_waves: ClassVar[bool] = True
 
     def requirements(self) -> Iterator[Requirement]:
         yield (

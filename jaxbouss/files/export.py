@@ -3,8 +3,11 @@
 import csv
 import math
 from collections.abc import Iterable, Sequence
+from itertools import chain
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 
 def export_csv(result: Any, path: Path) -> None:
@@ -12,15 +15,15 @@ def export_csv(result: Any, path: Path) -> None:
     if "member" in result.dims:
         names = [name for name in result.data_vars if result[name].dims == ("member",)]
         return write_csv(path, names, zip(*(result[name].values.tolist() for name in names), strict=True))
+    gauges = result.gauge_name.values.tolist() if "gauge_name" in result.variables else []
+    headers = {"gauge_time": ["time"], "gauge_zeta": gauges, "gauge_v": [f"{name} v" for name in gauges]}
+    headers |= {name: [name] for name in ("shoreline_x", "shoreline_zeta")}
+    names = [name for name in headers if name in result.variables]
     blocks = (
-        result.isel(gauge_time=slice(start, start + 10_000)) for start in range(0, result.sizes["gauge_time"], 10_000)
+        np.column_stack([result[name][start : start + 10_000].values for name in names]).tolist()
+        for start in range(0, result.sizes["gauge_time"], 10_000)
     )
-    rows = (
-        [t, *row]
-        for block in blocks
-        for t, row in zip(block.gauge_time.values.tolist(), block.gauge_zeta.values.tolist(), strict=True)
-    )
-    write_csv(path, ["time", *result.gauge_name.values.tolist()], rows)
+    write_csv(path, [header for name in names for header in headers[name]], chain.from_iterable(blocks))
 
 
 def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

@@ -9,13 +9,13 @@ from jaxbouss.solver.conventions import UNTITLED, provenance
 if TYPE_CHECKING:
     import xarray
 
-FORMAT = 1
+FORMAT = 2
 
 
 def header(kind: str, title: str, case: str, scaled: bool) -> dict[str, Any]:
     """`kind` is "run", "sweep" or "inversion", and `case` the whole set-up as JSON."""
     notes = {"jaxbouss_format": FORMAT, "jaxbouss_kind": kind, "case": case}
-    return provenance(title.replace("\0", "") or UNTITLED, scaled) | notes
+    return provenance(title.replace("\0", "") or UNTITLED, follows_cf=not scaled) | notes
 
 
 def check_format(path: Path, attributes: dict[Any, Any]) -> None:

@@ -47,6 +47,7 @@ def read_series(
     decimal: Literal[".", ","] | None = None,
     day_first: bool | None = None,
     encoding: str | None = None,
+    spacing: float | None = None,
 ) -> Series:
     """Read one column against time or position, in metres and seconds, from text, NetCDF or NumPy.
 
@@ -61,10 +62,17 @@ def read_series(
             Stamps count from the earliest by default.
         missing: a number or a word that marks a gap, as empty cells and NaN do.
         decimal, day_first, encoding: for the rare file that leaves them open.
+        spacing: the step between rows, in metres or seconds, of a file that has no axis. The first row is at 0.
     """
-    table = _read_table(Path(path), encoding)
+    usable = (2, np.inf) if spacing is None else (1, 1 if column is None else np.inf)
+    table = _read_table(Path(path), encoding, usable)
     if decimal not in (None, ".", ","):
         raise ValueError(f"decimal must be '.' or ',', got {decimal!r}")
+    if spacing is not None:
+        if not 0 < spacing < np.inf or axis is not None or axis_unit is not None:
+            raise ValueError(f"{path}: spacing must be positive, and takes the place of axis and axis_unit")
+        rows = spacing * np.arange(len(table.columns[0].read()) if table.columns else 0)
+        table, axis = table._replace(columns=[*table.columns, Column("", "", lambda: rows)]), len(table.columns)
     along, wanted = _choose(table, axis, column)
     raw_axis, raw_values = along.read(), wanted.read()
     if len(raw_axis) != len(raw_values):
@@ -102,7 +110,7 @@ def without_gaps(series: Series) -> tuple[np.ndarray, np.ndarray]:
     return series.axis[known], series.values[known]
 
 
-def _read_table(path: Path, encoding: str | None) -> Table:
+def _read_table(path: Path, encoding: str | None, usable: tuple[int, float]) -> Table:
     check_file(path)
     try:
         with path.open("rb") as file:
@@ -113,7 +121,7 @@ def _read_table(path: Path, encoding: str | None) -> Table:
         return read_numpy_table(path)
     if magic.startswith((b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")):
         return read_netcdf_table(path)
-    return read_text_table(path, encoding)
+    return read_text_table(path, encoding, usable)
 
 
 def _name_and_unit(column: Column) -> tuple[str, str]:
@@ -130,7 +138,9 @@ def _choose(table: Table, axis: str | int | None, column: str | int | None) -> t
     columns = table.columns
     listing = ", ".join(f"{i}" + f" ({each.name})" * bool(each.name) for i, each in enumerate(columns[:30]))
     if len(columns) < 2:
-        raise ValueError(f"{table.path}: it needs two columns, one for time or position and one for values")
+        raise ValueError(
+            f"{table.path}: it needs two columns, one for time or position and one for values, or else a spacing"
+        )
 
     def find(key: str | int) -> Column:
         if isinstance(key, int):

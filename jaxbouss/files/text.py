@@ -1,6 +1,7 @@
 """Finding the table in a text file: its delimiter, its header and its rows."""
 
 import csv
+import math
 import re
 import unicodedata
 from collections import Counter
@@ -20,7 +21,8 @@ _SAMPLE = 200  # lines from which to tell the layout
 _BYTES_PER_BYTE = 20  # memory for the cells, as Python strings
 
 
-def read_text_table(path: Path, encoding: str | None) -> Table:
+def read_text_table(path: Path, encoding: str | None, usable: tuple[int, float] = (2, math.inf)) -> Table:
+    """`usable` is the fewest and the most columns that the caller could use."""
     limits.check_memory(_BYTES_PER_BYTE * path.stat().st_size, f"reading {path}", "save it as NetCDF or NumPy")
     text = unicodedata.normalize("NFKC", read_text(path, encoding)).replace("−", "-").replace("\u200b", "")
     lines = [(number, line) for number, line in enumerate(text.split("\n"), 1) if line.strip(' \t,;|"\ufeff')]
@@ -28,8 +30,15 @@ def read_text_table(path: Path, encoding: str | None) -> Table:
     sample = [line for _, line in content[:: len(content) // _SAMPLE + 1]]
     delimiter = max(_DELIMITERS, key=lambda each: _score(sample, each))
     typical = [row for row in (_split(line, delimiter) for line in sample) if sum(map(_is_value, row)) > 1]
+    if usable[0] == 1 and (not typical or (delimiter == "," and usable[1] == 1)):  # or else it is a decimal comma
+        single = [(number, cell.strip("\"'")) for number, line in content if (cell := line.strip(" \t,;|"))]
+        if single and any(is_number(cell) for _, cell in single[-_SAMPLE:]):
+            return _lone_column(path, single, {number for number, _ in lines})
     if not typical:
-        raise ValueError(f"{path}: no line holds two or more numbers, separated by commas, semicolons, tabs or spaces")
+        raise ValueError(
+            f"{path}: no line holds two or more numbers, separated by commas, semicolons, tabs or spaces. "
+            "For a single column, state its spacing"
+        )
     width = Counter(map(len, typical)).most_common(1)[0][0]
     typical = [row for row in typical if len(row) == width]
     key = next((i for i in range(width) if 2 * sum(_is_value(row[i]) for row in typical) > len(typical)), 0)
@@ -62,6 +71,16 @@ def read_text_table(path: Path, encoding: str | None) -> Table:
     while len(columns) > 2 and not columns[0].name and (names or not any(columns[0].read())):
         columns.pop(0)  # an empty margin, or a data frame's index
     return Table(path, _with_dates_joined(columns), numbers)
+
+
+def _lone_column(path: Path, cells: list[tuple[int, str]], filled: set[int]) -> Table:
+    """With no axis, a row's place is its time, so a blank line among the rows could be a gap or nothing."""
+    start = next(i for i, (_, cell) in enumerate(cells) if is_number(cell) or cell.lower() in BLANKS)
+    numbers, values = zip(*cells[start:], strict=True)
+    blank = set(range(numbers[0], numbers[-1])) - filled
+    if blank and len(blank) != len(numbers) - 1:  # One after every row is only double spacing.
+        raise ValueError(f"{path}, line {min(blank)}: it is blank. Write NaN there if it is a gap, or else remove it")
+    return Table(path, [Column(cells[start - 1][1] if start else "", "", lambda: values)], numbers)
 
 
 def _uncommented(line: str) -> str:

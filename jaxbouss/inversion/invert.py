@@ -15,7 +15,7 @@ from jaxbouss.inversion.unknowns import Setup, Unknown
 from jaxbouss.models.base import Model
 from jaxbouss.schemes.base import Scheme
 from jaxbouss.schemes.equations import Source
-from jaxbouss.solver.problem import Frictions, Problem
+from jaxbouss.solver.problem import Breaks, Frictions, Problem
 from jaxbouss.solver.status import SolveError
 
 Report = Callable[[str], object]
@@ -36,6 +36,7 @@ def invert(
     steps: int | None = None,
     friction: Frictions = None,
     source: Source | None = None,
+    breaking: Breaks = None,
     optimiser: Any = "lm",
     smoothness: float | None = None,
     max_iterations: int | None = None,
@@ -44,7 +45,7 @@ def invert(
     """Adjust the unknowns until a run matches the observations, starting with their low frequencies.
 
     Args:
-        model, flume, state, scheme, steps, friction, source: as for `solve`. They are the first guess.
+        model, flume, state, scheme, steps, friction, source, breaking: as for `solve`. They are the first guess.
         observations: `Record`s and `Snapshot`s. Samples outside the run, and NaN, are left out.
         unknowns: any of those in `jaxbouss.unknowns`.
         t1: the end of the run; by default the last sample's time.
@@ -59,10 +60,11 @@ def invert(
 
     _check(observations, unknowns, optimiser, smoothness, max_iterations)
     t1 = last_time(observations) if t1 is None else float(t1)
-    problem = Problem(model, flume, state, t1, scheme=scheme, steps=steps, friction=friction, source=source)
+    options = {"scheme": scheme, "source": source, "breaking": breaking}
+    problem = Problem(model, flume, state, t1, steps=steps, friction=friction, **options)
     observations = [each.usable(flume, t1) for each in observations]
     setup = Setup(model, flume, problem.state, problem.physics.friction)
-    forward = Forward(setup, unknowns, observations, t1, scheme=scheme, steps=problem.steps, source=source)
+    forward = Forward(setup, unknowns, observations, t1, steps=problem.steps, **options)
     outputs = 100 * len(forward.sampling.gauge_t) * len(forward.sampling.gauge_x)
     needed = forward.size * (limits.BYTES_PER_CELL * flume.cells + outputs)
     limits.check_memory(needed, "this inversion's Jacobian", "use fewer knots, cells or samples")

@@ -92,7 +92,7 @@ class Objective:
 def coarse_to_fine(full: Objective, forward: Forward, observations: Sequence[Observation]) -> list[Objective]:
     """Objectives that see the data through ever narrower Gaussian windows, without the full one."""
     flume = forward.setup.flume
-    depth = float(np.mean(np.asarray(flume.still_depth)))
+    depth = float(flume.typical_depth)
     length, speed = depth * float(flume.epsilon) ** 0.5, (float(flume.gravity) * depth) ** 0.5
     # Positions along each observation, in depths that a long wave travels.
     axes = [each.axis * (speed if isinstance(each, Record) else 1.0) / length for each in observations]

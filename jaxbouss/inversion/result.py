@@ -25,6 +25,7 @@ QUANTITIES = {
     "alpha": ("dispersion parameter", "1"),
     "viscosity": ("kinematic viscosity", "m2 s-1"),
     "coefficient": ("quadratic friction coefficient", "1"),
+    "n": ("Manning's coefficient", ""),
     "clock_offset": ("time to add to the records", "s"),
 }
 LABEL = {"long_name": "name of the observation"}
@@ -45,7 +46,7 @@ class Inversion:
     Attributes:
         converged, message: whether the optimiser reached the minimum, and that in words.
         estimates: by name: "zeta", "v", "depth", "height", "width", "position", "alpha", "viscosity",
-            "coefficient" or "clock_offset", as the unknowns were.
+            "coefficient", "n" or "clock_offset", as the unknowns were.
         model, flume, state, friction: the set-up with the estimates in it, ready for `solve`.
         observations, predictions: the samples that were used, and the model's values for them.
         misfits, initial_misfits: the relative L2 error of each observation, now and at the first guess.
@@ -100,4 +101,4 @@ def as_dataset(found: Inversion, seen: list[Observation], predictions: list[np.n
         "modelled_zeta": ("sample", np.concatenate(predictions), attributes("modelled_zeta", scaled)),
     }
     notes = {"converged": int(found.converged), "message": found.message}
-    return finished(xarray.Dataset(arrays, attrs=notes), scaled)
+    return finished(xarray.Dataset(arrays, attrs=notes), follows_cf=not scaled)

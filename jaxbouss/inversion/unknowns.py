@@ -28,6 +28,12 @@ class Setup(NamedTuple):
     clock_offset: Number = 0.0
 
 
+def _wet(setup: Setup) -> Number:
+    """1 where the first guess has water, and 0 on dry land, which no unknown floods."""
+    flume = setup.flume
+    return 1.0 * (flume.depth + flume.epsilon * setup.state.zeta > 1e-6 * abs(flume.depth)) if flume.shoreline else 1.0
+
+
 class Unknown(abc.ABC):
     """The optimiser sees free numbers z, of order one and zero at the first guess."""
 
@@ -69,7 +75,7 @@ class Alpha(Unknown):
 
 @dataclass(frozen=True)
 class FrictionStrength(Unknown):
-    """The viscosity or coefficient of each friction term, starting from the value that it has."""
+    """The viscosity, coefficient or n of each friction term, starting from the value that it has."""
 
     def size(self, setup: Setup) -> int:
         if not setup.friction or any(jax.tree.leaves(term)[0] <= 0 for term in setup.friction):
@@ -94,7 +100,7 @@ class ClockOffset(Unknown):
 
     def apply(self, z: Array, setup: Setup) -> tuple[Setup, dict[str, Array]]:
         flume = setup.flume
-        offset = 3 * z[0] * jnp.sqrt(flume.epsilon * jnp.mean(flume.still_depth) / flume.gravity)
+        offset = 3 * z[0] * jnp.sqrt(flume.epsilon * flume.typical_depth / flume.gravity)
         return setup._replace(clock_offset=offset), {"clock_offset": offset}
 
 
@@ -121,7 +127,7 @@ class Heap(Unknown):
         height, width = self.height * (1 + z[0]), self.width * jnp.exp(z[1] / 2)
         shift, local = 2 * self.width * z[2], flume.x[0] - self.position
         heap = cell_averages("heap", lambda x: jnp.exp(-(((x - shift) / width) ** 2)), local, flume.dx, flume.cells)
-        zeta = setup.state.zeta + height * heap
+        zeta = setup.state.zeta + _wet(setup) * height * heap
         found = {"height": height, "width": width, "position": shift, "zeta": zeta}
         return setup._replace(state=setup.state._replace(zeta=zeta)), found
 
@@ -178,7 +184,7 @@ class _Profile(Unknown):
         return start + (stop - start) * index / knots, (stop - start) / knots, fades
 
     def _depth(self, flume: Flume) -> float:
-        return float(np.mean(np.asarray(flume.still_depth)))
+        return float(flume.typical_depth)
 
 
 class Surface(_Profile):
@@ -186,7 +192,7 @@ class Surface(_Profile):
 
     def apply(self, z: Array, setup: Setup) -> tuple[Setup, dict[str, Array]]:
         flume = setup.flume
-        zeta = setup.state.zeta + self._shape(z, flume) * self._depth(flume) / flume.epsilon
+        zeta = setup.state.zeta + _wet(setup) * self._shape(z, flume) * self._depth(flume) / flume.epsilon
         return setup._replace(state=setup.state._replace(zeta=zeta)), {"zeta": zeta}
 
 
@@ -200,10 +206,10 @@ class Velocity(_Profile):
 
 
 class Bed(_Profile):
-    """A free-form change of the depth on `region`, which keeps it positive. `knots` sets its resolution."""
+    """A free-form change of the depth on `region`, which keeps water and land apart. `knots` sets its resolution."""
 
     last: ClassVar[bool] = True
 
     def apply(self, z: Array, setup: Setup) -> tuple[Setup, dict[str, Array]]:
-        depth = setup.flume.depth + setup.flume.still_depth * jnp.expm1(-self._shape(z, setup.flume))
+        depth = setup.flume.depth + jnp.maximum(setup.flume.still_depth, 0.0) * jnp.expm1(-self._shape(z, setup.flume))
         return setup._replace(flume=eqx.tree_at(lambda flume: flume.depth, setup.flume, depth)), {"depth": depth}

@@ -47,7 +47,7 @@ class ExtendedBoussinesq(Model):
         zeta_x = ops.grad(zeta)
         w = smooth(zeta_x)
         inner = w if self.w_in_nonlinear else zeta_x
-        nonlinear = eps**2 * g * d * (2 / 3 * zeta * ops.grad_div(inner) + zeta_x * ops.div(inner))
+        nonlinear = eps**2 * g * d * (2 / 3 * ops.capped(zeta) * ops.grad_div(inner) + zeta_x * ops.div(inner))
         surface = g / alpha * zeta_x + nonlinear
         if self.second_order:
             fifth = ops.T_squared(w, (zeta_x - w) / alpha) if self.w_in_fifth else ops.T_squared(zeta_x, ops.T(zeta_x))

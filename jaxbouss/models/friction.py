@@ -24,7 +24,18 @@ class Friction(Checked):
     def acceleration(self, ops: Operators, prepared: Any, zeta: Field, v: Field) -> Field: ...
 
 
-class QuadraticFriction(Friction):
+class BedFriction(Friction):
+    """A turbulent law, v_t = −resistance(h) · |v| v."""
+
+    @abc.abstractmethod
+    def resistance(self, ops: Operators, h: Field) -> Field: ...
+
+    def acceleration(self, ops: Operators, prepared: Any, zeta: Field, v: Field) -> Field:
+        _, d, eps = ops.constants
+        return -self.resistance(ops, d + eps * zeta) * abs(v) * v
+
+
+class QuadraticFriction(BedFriction):
     """Turbulent bed friction, v_t = −coefficient · |v| v / h. Typical coefficients are 0.001 to 0.01."""
 
     coefficient: Number = eqx.field(converter=real)
@@ -32,9 +43,21 @@ class QuadraticFriction(Friction):
     def requirements(self) -> Iterator[Requirement]:
         yield (self.coefficient >= 0) & finite(self.coefficient), "the friction coefficient must be 0 or more"
 
-    def acceleration(self, ops: Operators, prepared: Any, zeta: Field, v: Field) -> Field:
-        _, d, eps = ops.constants
-        return -self.coefficient * eps**0.5 * abs(v) * v / (d + eps * zeta)
+    def resistance(self, ops: Operators, h: Field) -> Field:
+        return self.coefficient * ops.grid.epsilon**0.5 / h
+
+
+class ManningFriction(BedFriction):
+    """Manning's law, v_t = −g n² |v| v / h^(4/3). In SI units n is 0.01 for glass, and about 0.025 for a coast."""
+
+    n: Number = eqx.field(converter=real)
+
+    def requirements(self) -> Iterator[Requirement]:
+        yield (self.n >= 0) & finite(self.n), "Manning's n must be 0 or more"
+
+    def resistance(self, ops: Operators, h: Field) -> Field:
+        g, _, eps = ops.constants
+        return g * self.n**2 * eps**0.5 * h ** (-4 / 3)
 
 
 class LaminarFriction(Friction):

@@ -15,7 +15,8 @@ class ShallowWater(Model):
         ζ_t + (h v)ₓ = 0
         v_t + (ε v²/2 + g ζ)ₓ = 0
 
-    It conserves ζ and v, not the momentum h v, so its shocks are not those of Saint-Venant.
+    With a shoreline or breaking it conserves the momentum h v, and is Saint-Venant's system. Otherwise it
+    conserves v, as the paper does, and its shocks differ.
     """
 
     varying_bed: ClassVar[bool] = True

@@ -48,11 +48,15 @@ class SolitaryWave(eqx.Module):
 
     def state(self, t: Number = 0.0) -> State:
         """Cell averages at the time t, such as an initial state."""
-        state = self.flume.state(lambda x: self.zeta(x, t), lambda x: self.v(x, t))
-        missed = concrete((t == 0) & (jnp.max(state.zeta) - self.flume.level < self.amplitude / 100))
-        if missed is not None and missed:
+        zeta = self.flume.averages("zeta", lambda x: self.zeta(x, t))
+        if concrete(t) == 0:
+            self.check_inside(zeta)
+        return self.flume.state(zeta, lambda x: self.v(x, t))
+
+    def check_inside(self, zeta: Array) -> None:
+        """Warn if these cell averages of the wave hold next to none of it."""
+        if concrete(jnp.max(zeta) - self.flume.level < self.amplitude / 100):
             warn(f"the solitary wave starts outside the flume: its centre is x = {position(concrete(self.centre))}")
-        return state
 
     def _fields(self, x: Number, t: Number) -> tuple[Array, Array]:
         flume, eps = self.flume, self.flume.epsilon
@@ -104,6 +108,7 @@ def solitary_wave(
     insist([(finite(real(centre)), "the solitary wave's centre must be finite")])
     depth = flume.still_depth
     depth = depth if flume.flat else jnp.interp(real(centre) - flume.x[0], flume.local().centres, depth)
+    insist([(depth > 0, "the solitary wave's centre must lie under water")])
     long_speed, by_speed = (flume.gravity * depth) ** 0.5, amplitude is None
     given = real(speed) / long_speed if by_speed else flume.epsilon * real(amplitude) / depth
     problem = "speed must exceed sqrt(gravity · depth)" if by_speed else "amplitude must be positive"

@@ -10,7 +10,7 @@ from jax import lax
 from jaxtyping import Array, Float
 
 from jaxbouss.checks import Number
-from jaxbouss.domain.grid import VECTOR, Grid
+from jaxbouss.domain.grid import VECTOR, Grid, Parity
 from jaxbouss.domain.state import Cells
 from jaxbouss.meshes import varying
 from jaxbouss.operators import reduction, sweeps
@@ -23,20 +23,21 @@ class BandedHelmholtz(eqx.Module):
     grid: Grid
     q: Number  # times 12 Δx², which makes the stencil whole numbers
     factors: sweeps.Factors
+    parity: Parity = eqx.field(static=True)
 
     @classmethod
-    def several(cls, grid: Grid, qs: Sequence[Number]) -> list["BandedHelmholtz"]:
+    def several(cls, grid: Grid, qs: Sequence[Number], parity: Parity = VECTOR) -> list["BandedHelmholtz"]:
         """One inverse for each q. Factorising them in one loop compiles that loop once."""
         qs = [12 * grid.dx**2 * q for q in qs]
-        factors = _factorise(jnp.stack([_diagonal(grid, q) for q in qs]), grid.periodic)
-        return [cls(grid, q, jax.tree.map(itemgetter(row), factors)) for row, q in enumerate(qs)]
+        factors = _factorise(jnp.stack([_diagonal(grid, q) for q in qs]), grid.periodic, parity)
+        return [cls(grid, q, jax.tree.map(itemgetter(row), factors), parity) for row, q in enumerate(qs)]
 
     def __call__(self, rhs: Cells) -> Cells:
         def apply(u: Cells) -> Cells:
-            return self.q * u - 12 * second_difference(self.grid, u, VECTOR)
+            return self.q * u - 12 * second_difference(self.grid, u, self.parity)
 
         def solve(_: object, rhs: Cells) -> Cells:
-            return _solve(_diagonal(self.grid, self.q), self.factors, rhs)
+            return _solve(_diagonal(self.grid, self.q), self.factors, rhs, self.parity)
 
         return lax.custom_linear_solve(apply, varying(12 * self.grid.dx**2 * rhs, self), solve, symmetric=True)
 
@@ -45,18 +46,18 @@ def _diagonal(grid: Grid, q: Number) -> Cells:
     return jnp.broadcast_to(lax.stop_gradient(q), (grid.cells,))
 
 
-@jax.jit(static_argnames="periodic")
-def _factorise(qs: Float[Array, "systems cells"], periodic: bool) -> sweeps.Factors:
+@jax.jit(static_argnames=("periodic", "parity"))
+def _factorise(qs: Float[Array, "systems cells"], periodic: bool, parity: Parity) -> sweeps.Factors:
     def factorise() -> sweeps.Factors:
-        return lax.map(lambda q: sweeps.factorise(q, periodic), qs)
+        return lax.map(lambda q: sweeps.factorise(q, periodic, parity), qs)
 
     unused = sweeps.Factors(qs, qs, qs, jnp.stack([qs, qs], axis=1) if periodic else None)
     return lax.platform_dependent(cpu=factorise, default=lambda: unused)
 
 
-@jax.jit
-def _solve(q: Cells, factors: sweeps.Factors, rhs: Cells) -> Cells:
+@jax.jit(static_argnames="parity")
+def _solve(q: Cells, factors: sweeps.Factors, rhs: Cells, parity: Parity) -> Cells:
     return lax.platform_dependent(
         cpu=lambda: sweeps.solve(factors, rhs),
-        default=lambda: reduction.solve(q, rhs, periodic=factors.wrap is not None),
+        default=lambda: reduction.solve(q, rhs, factors.wrap is not None, parity),
     )

@@ -53,6 +53,10 @@ class Operators(eqx.Module):
         """T² of a vector, given T of it too."""
         return self.T(t_vector)
 
+    def capped(self, zeta: Field) -> Field:
+        """ζ for a term that makes short waves grow on high water. A scheme that must survive that bounds it."""
+        return zeta
+
     @abc.abstractmethod
     def inverse(self, a: Number, b: Number | None = None) -> Operator:
         """The inverse of 1 + aT, or of (1 + aT)(1 + bT), factorised now. It is a PyTree."""

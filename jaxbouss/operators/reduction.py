@@ -9,6 +9,7 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float
 
+from jaxbouss.domain.grid import VECTOR, Parity
 from jaxbouss.domain.state import Cells
 from jaxbouss.meshes import varying
 
@@ -16,10 +17,10 @@ Blocks = Float[Array, "pairs 2 _"]
 _EXTRA_PASSES = 8  # reach 500 flume lengths, in case the flume is shorter than it is deep
 
 
-def solve(q: Cells, rhs: Cells, periodic: bool) -> Cells:
+def solve(q: Cells, rhs: Cells, periodic: bool, parity: Parity = VECTOR) -> Cells:
     pairs = len(q)  # Two periods, or the flume and its mirror image, always make whole pairs.
     q = jnp.concatenate([q, q if periodic else q[::-1]]).reshape(pairs, 2, 1)
-    rhs = jnp.concatenate([rhs, rhs if periodic else -rhs[::-1]]).reshape(pairs, 2, 1)
+    rhs = jnp.concatenate([rhs, rhs if periodic else parity * rhs[::-1]]).reshape(pairs, 2, 1)
 
     def everywhere(block: list[list[int]]) -> Blocks:
         return jnp.broadcast_to(jnp.array(block, q.dtype), (pairs, 2, 2))

@@ -1,5 +1,6 @@
-"""Elementwise functions whose derivatives stay finite where the water is at rest."""
+"""Elementwise functions whose derivatives are cheap, and stay finite where the water is at rest."""
 
+import jax
 import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array
@@ -10,3 +11,18 @@ def safe_root(square: Array) -> Array:
     small = square <= jnp.finfo(square.dtype).tiny ** 0.5
     plain = lax.stop_gradient(jnp.sqrt(jnp.maximum(lax.stop_gradient(square), 0.0)))
     return jnp.where(small, plain, jnp.sqrt(jnp.where(small, 1.0, square)))
+
+
+def ramp(x: Array, start: Array | float, stop: Array | float) -> Array:
+    """Exactly 0 up to `start` and 1 from `stop` on, with no kink."""
+    share = jnp.clip((x - start) * (1 / (stop - start)), 0.0, 1.0)
+    return share**2 * (3 - 2 * share)
+
+
+@jax.custom_jvp
+def reciprocal(x: Array) -> Array:
+    """1/x, with a derivative that needs no second division."""
+    return 1 / x
+
+
+reciprocal.defjvps(lambda tangent, result, _: -(tangent * result) * result)

@@ -1,7 +1,7 @@
 """The banded solve for CPUs: Gaussian elimination, then two sweeps along the cells.
 
-The matrix has rows (1, −16, 30 + qᵢ, −16, 1) and acts on vectors that a wall mirrors with a change
-of sign. A ring differs from that by a matrix of rank two, which Woodbury's formula puts back.
+The matrix has rows (1, −16, 30 + qᵢ, −16, 1), and a wall mirrors what it acts on. A ring differs
+from walls that mirror vectors by a matrix of rank two, which Woodbury's formula puts back.
 
 XLA compiles a loop to native code only while its body touches under 1 kB, and otherwise runs it
 some fifty times more slowly. So the loops here stay scalar, even under `vmap`.
@@ -15,11 +15,13 @@ from jax import lax
 from jax.custom_batching import sequential_vmap
 from jaxtyping import Array, Float
 
+from jaxbouss.domain.grid import VECTOR, Parity
 from jaxbouss.domain.state import Cells, Scalar
 from jaxbouss.meshes import varying
 from jaxbouss.operators.kernel import together
 
 Pair = tuple[Scalar, Scalar]
+_NEAR, _FAR = -16.0, 1.0  # the matrix's first and second off-diagonals
 
 
 class Factors(NamedTuple):
@@ -29,8 +31,8 @@ class Factors(NamedTuple):
     wrap: Float[Array, "2 cells"] | None  # what the ring takes away, per unit of `_seam`
 
 
-def factorise(q: Cells, periodic: bool) -> Factors:
-    before, after, scale = _eliminate(q)
+def factorise(q: Cells, periodic: bool, parity: Parity = VECTOR) -> Factors:
+    before, after, scale = sequential_vmap(partial(_eliminate, parity=VECTOR if periodic else parity))(q)
     factors = Factors(before, after, scale, None)
     if not periodic:
         return factors
@@ -40,7 +42,7 @@ def factorise(q: Cells, periodic: bool) -> Factors:
     # The ring couples the cells on either side of its seam by [[−16, 1], [1, 0]], whose inverse is
     # [[0, 1], [1, 16]]. Add the responses at the seam and invert.
     (a, b), (_, d) = _seam(responses[0]), _seam(responses[1])
-    b, d = b + 1, d + 16
+    b, d = b + _FAR, d - _NEAR
     wrap = jnp.stack([d * responses[0] - b * responses[1], a * responses[1] - b * responses[0]])
     return factors._replace(wrap=wrap / (a * d - b * b))
 
@@ -57,14 +59,14 @@ def _seam(u: Cells) -> Pair:
     return u[0] + u[-1], u[1] + u[-2]
 
 
-@sequential_vmap
-def _eliminate(q: Cells) -> tuple[Cells, Cells, Cells]:
+def _eliminate(q: Cells, *, parity: Parity) -> tuple[Cells, Cells, Cells]:
     """Eliminate on row sums and not on the diagonal: 30 + q would round a small q away."""
     cells, last = jnp.arange(len(q)), len(q) - 1
     inset = jnp.minimum(cells, last - cells)
-    sums = q + jnp.where(inset == 0, 30.0, jnp.where(inset == 1, -2.0, 0.0))
-    near = jnp.where(cells == last, 0.0, jnp.where((cells == 0) | (cells == last - 1), -17.0, -16.0))
-    far = jnp.where(cells < last - 1, 1.0, 0.0)
+    # Ghost cells that are mirrored with a change of sign count twice against the sums, which are otherwise q.
+    sums = q + (parity - 1) * jnp.where(inset == 0, _NEAR + _FAR, jnp.where(inset == 1, _FAR, 0.0))
+    near = jnp.where(cells == last, 0.0, jnp.where((cells == 0) | (cells == last - 1), _NEAR + parity * _FAR, _NEAR))
+    far = jnp.where(cells < last - 1, _FAR, 0.0)
 
     def row(fill: tuple[Scalar, ...], entries: tuple[Scalar, ...]) -> tuple[tuple[Scalar, ...], Pair]:
         total, near, far = entries[0] - fill[0], entries[1] - fill[2], entries[2]

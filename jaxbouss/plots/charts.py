@@ -1,4 +1,4 @@
-"""Drawing the charts of the paper's experiments."""
+"""Drawing the charts of experiments."""
 
 import math
 

@@ -78,7 +78,7 @@ def alpha(
 def sweep(result: xarray.Dataset) -> Figure:
     """The objective of every member against each swept number."""
     swept = [result[name] for name in result.data_vars if "swept" in result[name].attrs][:6]
-    name = "misfit" if "misfit" in result else "highest_crest"
+    name = next(each for each in ("misfit", "highest_crest", "runup") if each in result)
     figure = canvas(3.6, result.attrs.get("title", ""))
     for axes, values in zip(np.ravel(figure.subplots(1, len(swept), sharey=True)), swept, strict=True):
         axes.plot(values, result[name], ".", color=WATER)

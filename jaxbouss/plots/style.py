@@ -11,7 +11,7 @@ from matplotlib.figure import Figure, FigureBase
 from jaxbouss.reporting import position
 from jaxbouss.solver.conventions import UNTITLED
 
-WATER, MEASURED, BED = "#1565a7", "#222222", "#b59b72"
+WATER, MEASURED, BED, BREAKING = "#1565a7", "#222222", "#b59b72", "#d1495b"
 MOST_PANELS = 24
 
 

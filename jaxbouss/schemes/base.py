@@ -2,7 +2,6 @@
 
 import abc
 import math
-from collections.abc import Callable
 from typing import Any, ClassVar, NamedTuple
 
 import equinox as eqx
@@ -23,9 +22,16 @@ class Carry(NamedTuple):
     rate: Array  # a rate remembered from the last step
     lag: Scalar  # how far zeta trails the clock; a step of length zero catches up
     converged: Bool[Array, ""]
+    breaking: Cells | None = None  # from 0 to 1, where waves may break
 
 
-Probe = Callable[[Carry], Float[Array, " gauges"]]
+class Probe(eqx.Module):
+    @abc.abstractmethod
+    def __call__(self, carry: Carry) -> Float[Array, " readings"]:
+        """The elevation at each gauge, and then any velocities, as of `lag` before the clock."""
+
+    def above_bed(self, zeta: Float[Array, "times gauges"]) -> Float[Array, "times gauges"]:
+        return zeta
 
 
 class Integrator(eqx.Module):
@@ -35,6 +41,15 @@ class Integrator(eqx.Module):
     equations: eqx.AbstractVar[Equations]
     zones: eqx.AbstractVar[Zones]
     courant_limit: ClassVar[float]  # the most that `speed` · Δt/Δx may be
+    # The default step allows for waves this much faster than sqrt(g d). The number is not round, so
+    # that round inputs do not sit on the edge between two step counts.
+    headroom: ClassVar[float] = math.sqrt(2.02)
+    bounds_elevation: ClassVar[bool] = False  # whether it keeps the model stable on water of any height
+
+    @property
+    def film(self) -> Scalar | float:
+        """The depth under which water slows to rest."""
+        return 0.0
 
     @abc.abstractmethod
     def start(self, state: State) -> Carry: ...
@@ -56,12 +71,11 @@ class Integrator(eqx.Module):
         """The speed that limits the time step."""
 
     @abc.abstractmethod
-    def probe(self, x: Float[Array, " gauges"]) -> Probe:
-        """A PyTree that reads the elevation at these points, as of `lag` before the clock."""
+    def probe(self, x: Float[Array, " gauges"], velocity: bool) -> Probe: ...
 
-    def advance(self, state: State, t: Scalar, dt: Scalar) -> State:
-        """One whole step that remembers nothing."""
-        return self.state(self.step(self.start(state), t, dt))
+    def advance(self, carry: Carry, t: Scalar, dt: Scalar) -> Carry:
+        """One whole step from a `start`, which needs no rate remembered and leaves no lag."""
+        return self.step(carry, t, dt)
 
 
 class Scheme(eqx.Module):

@@ -9,10 +9,12 @@ import jax.numpy as jnp
 from jaxtyping import Array
 
 from jaxbouss.checks import Number
+from jaxbouss.domain.flume import Flume
 from jaxbouss.domain.grid import SCALAR, VECTOR
 from jaxbouss.domain.state import Cells, Scalar
 from jaxbouss.models.base import Model
-from jaxbouss.models.friction import Friction
+from jaxbouss.models.breaking import Breaking
+from jaxbouss.models.friction import BedFriction, Friction
 from jaxbouss.operators.base import Field, Operators
 
 # source(t, x, zeta, v) gives what to add to ζ_t and to v_t, all as values at the cell centres x.
@@ -23,6 +25,11 @@ class Physics(NamedTuple):
     model: Model
     friction: tuple[Friction, ...] = ()
     source: Source | None = None
+    breaking: Breaking | None = None
+
+    def coastal(self, flume: Flume) -> bool:
+        """Whether it needs the step that conserves momentum."""
+        return flume.shoreline or self.breaking is not None
 
 
 class Equations(eqx.Module):
@@ -38,9 +45,13 @@ class Equations(eqx.Module):
         self.friction = tuple((term, term.prepare(ops, self.model)) for term in friction)
         self.source = physics.source
 
-    def drag(self, ops: Operators, zeta: Field, v: Field) -> list[Field]:
-        """Each friction's term in v_t."""
-        return [term.acceleration(ops, prepared, zeta, v) for term, prepared in self.friction]
+    def drag(self, ops: Operators, zeta: Field, v: Field, local: bool = True) -> list[Field]:
+        """Each friction's term in v_t; unless `local`, only of those that have no `resistance`."""
+        terms = [each for each in self.friction if local or not isinstance(each[0], BedFriction)]
+        return [term.acceleration(ops, prepared, zeta, v) for term, prepared in terms]
+
+    def resistance(self, ops: Operators, h: Field) -> Field:
+        return sum(term.resistance(ops, h) for term, _ in self.friction if isinstance(term, BedFriction))
 
     def forcing(self, ops: Operators, t: Scalar, zeta: Field, v: Field) -> tuple[Field, Field]:
         """The source's terms in ζ_t and v_t. It sees and acts on the flume alone, not the zones."""

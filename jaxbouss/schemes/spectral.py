@@ -39,6 +39,8 @@ class Spectral(Scheme):
     adaptive: bool = eqx.field(default=False, static=True, init=False, repr=False)
 
     def refusal(self, physics: Physics, flume: Flume) -> str | None:
+        if physics.coastal(flume):
+            return "a Fourier series cannot hold a shoreline or a bore; use scheme=Splitting()"
         return None if flume.flat else "exact linear propagation needs a flat bed; use scheme=Splitting()"
 
     def integrator(self, physics: Physics, flume: Flume, dtype: Any) -> Integrator:
@@ -79,10 +81,14 @@ class _SpectralIntegrator(Integrator):
         return Carry(zeta, u, jnp.zeros(0, self.omega.dtype), jnp.zeros_like(self.grid.dx), ops.converged())
 
     def state(self, carry: Carry) -> State:
+        return self._to_cells(self.with_velocity(carry))
+
+    def with_velocity(self, carry: Carry) -> Modes:
+        """The modes of ζ and v."""
         ops, model, (zeta, u) = self.ops.watched(), self.equations.model, carry[:2]
         v = model.to_velocity(ops, self.equations.prepared, ops.from_modes(zeta), ops.from_modes(u))
         v = scaled(u, self.velocity).at[: ops.ring.modes].set(ops.to_modes(v)[0])
-        return self._to_cells(Modes(zeta, v))
+        return Modes(zeta, v)
 
     def glance(self, carry: Carry) -> State:
         return self._to_cells(Modes(*carry[:2]))
@@ -93,11 +99,13 @@ class _SpectralIntegrator(Integrator):
         change = jnp.sqrt(grid.gravity * h) - jnp.sqrt(grid.gravity * grid.depth)
         return grid.epsilon * jnp.abs(state.v) + jnp.abs(change)
 
-    def probe(self, x: Float[Array, " gauges"]) -> Probe:
+    def probe(self, x: Float[Array, " gauges"], velocity: bool) -> Probe:
         grid, index = self.grid, jnp.arange(len(self.omega))
         phase = jnp.outer(x - grid.centres[0], grid.wavenumbers())
         weight = jnp.where(2 * index % grid.ring_cells == 0, 1.0, 2.0).astype(x.dtype)[None] / grid.ring_cells
-        return _FourierProbe(jnp.hstack([weight * jnp.cos(phase), -weight * jnp.sin(phase)]))
+        return _FourierProbe(
+            jnp.hstack([weight * jnp.cos(phase), -weight * jnp.sin(phase)]), self if velocity else None
+        )
 
     def step(self, carry: Carry, t: Scalar, dt: Scalar) -> Carry:
         targets, h = self.zones.targets(t + dt / 2), dt.astype(self.omega.dtype)
@@ -166,11 +174,14 @@ class _SpectralIntegrator(Integrator):
         return State(*rings[:, : self.grid.cells])
 
 
-class _FourierProbe(eqx.Module):
+class _FourierProbe(Probe):
     weights: Float[Array, "gauges 2*modes"]
+    velocities: _SpectralIntegrator | None  # what finds them, if they are wanted
 
-    def __call__(self, carry: Carry) -> Float[Array, " gauges"]:
-        return jnp.matmul(self.weights, jnp.concatenate([carry.zeta.real, carry.zeta.imag]), precision="highest")
+    def __call__(self, carry: Carry) -> Float[Array, " readings"]:
+        fields = self.velocities.with_velocity(carry) if self.velocities else [carry.zeta]
+        parts = (jnp.concatenate([modes.real, modes.imag]) for modes in fields)
+        return jnp.concatenate([jnp.matmul(self.weights, each, precision="highest") for each in parts])
 
 
 def _plus(modes: Modes, more: Modes, factor: Array | float) -> Modes:

@@ -20,9 +20,11 @@ from jaxbouss.domain.grid import Grid
 from jaxbouss.domain.signals import Band, Signal, deepest_frequency, highest_frequency
 from jaxbouss.domain.state import Scalar, State
 from jaxbouss.models.base import Model
+from jaxbouss.schemes.bound import bound_waves
 
 _STRENGTH = 5.0  # in units of the long-wave speed over the zone's length
 _LOST_VARIANCE = 0.1  # the share of a signal that may be too short to make
+_LARGEST_BOUND = 0.5  # a second harmonic's amplitude over the first's
 
 
 class Waves(NamedTuple):
@@ -30,6 +32,16 @@ class Waves(NamedTuple):
     # Row i holds the weights, in cell i, of the real and of the imaginary part of each amplitude.
     shapes: Float[Array, "cells 2*waves"]
     velocity: Float[Array, " 2*waves"]  # u/ζ of each
+    bound: "Riding | None"
+
+
+class Riding(NamedTuple):
+    """The second-order part of a regular wave, for each unit of its complex amplitude squared."""
+
+    shapes: Float[Array, "cells 2"]
+    zeta: Scalar
+    u: Scalar
+    current: Scalar
 
 
 class Zone(eqx.Module):
@@ -37,6 +49,7 @@ class Zone(eqx.Module):
     rate: Float[Array, " cells"]
     taper: Float[Array, " cells"]  # brings the target to rest at the far wall
     reach: Float[Array, " cells"]  # 0 at the flume's end and 1 at the far wall
+    bed: Scalar  # as an elevation
     waves: Waves | None
     held: tuple[Number, ...] | None  # a cue to use in place of the clock's
     side: int = eqx.field(static=True)  # 0 on the left, −1 on the right
@@ -47,7 +60,10 @@ class Zone(eqx.Module):
         reach = (jnp.arange(cells, dtype=depth.dtype) + 0.5) / cells
         self.reach = reach = reach if side else reach[::-1]
         length = cells * grid.dx
-        self.rate = _STRENGTH * jnp.sqrt(grid.gravity * depth) / length * reach**2 / (1 - reach) ** 1.5
+        # An end on dry land takes away the water that reaches it, as fast as the sea's waves or a cell's would.
+        sea = jnp.where(depth > 0, depth, jnp.maximum(jnp.max(grid.depth), grid.dx))
+        self.bed = -depth / grid.epsilon
+        self.rate = _STRENGTH * jnp.sqrt(grid.gravity * sea) / length * reach**2 / (1 - reach) ** 1.5
         self.taper = jnp.sin(jnp.pi / 2 * jnp.minimum((1 - reach) / 0.1, 1.0)) ** 2
         self.waves = _waves(end, reach * length, -1 if side else 1, model, depth, grid)
 
@@ -58,7 +74,11 @@ class Zone(eqx.Module):
             signal = self.waves.signal(*self.held or self.end.cue(t)).astype(dtype)
             zeta += jnp.matmul(self.waves.shapes, signal, precision="highest")
             u += jnp.matmul(self.waves.shapes, signal * self.waves.velocity, precision="highest")
-        return State(zeta * self.taper, u * self.taper)
+            if bound := self.waves.bound:
+                a, b = signal
+                second = bound.shapes[:, 0] * (a**2 - b**2) + bound.shapes[:, 1] * (2 * a * b)
+                zeta, u = zeta + bound.zeta * second, u + bound.u * second + bound.current * (a**2 + b**2)
+        return State(jnp.maximum(zeta * self.taper, self.bed), u * self.taper)
 
     def cells(self) -> slice:
         return slice(-len(self.rate), None) if self.side else slice(len(self.rate))
@@ -83,6 +103,14 @@ class Zones(eqx.Module):
                     "the wavemaker's waves are too short: their frequency is above the highest that the "
                     "model carries at this depth, or they span under six cells. Use a longer period, more "
                     "cells, or a model with better dispersion",
+                )
+            if zone.waves and zone.waves.bound:
+                a, b = zone.waves.signal(*zone.end.cue(jnp.asarray(1e3) / zone.waves.signal.omega[0]))
+                yield (
+                    jnp.abs(zone.waves.bound.zeta) * jnp.hypot(a, b) < _LARGEST_BOUND,
+                    "the waves' bound second harmonic would be over half their amplitude, where second-order theory "
+                    "fails. They are too long and high for it, or the model has no dispersion: make them in deeper "
+                    "water, or leave second_harmonic off",
                 )
 
     def expectations(self) -> Iterator[Requirement]:
@@ -143,4 +171,10 @@ def _waves(end: OpenEnd, distance: Array, direction: int, model: Model, depth: S
 
     averaged = jnp.tile(jnp.where(carried, jnp.sinc(k * grid.dx / (2 * jnp.pi)), 0.0), 2)
     shapes = averaged[None] * jnp.hstack([jnp.cos(jnp.outer(distance, k)), jnp.sin(jnp.outer(distance, k))])
-    return Waves(signal, shapes, jnp.tile(direction * speed(k) / (depth * model.flux_depth(k * scale)), 2))
+    velocity = jnp.tile(direction * speed(k) / (depth * model.flux_depth(k * scale)), 2)
+    if not end.has_bound_waves:
+        return Waves(signal, shapes, velocity, None)
+    bound, phase = bound_waves(model, k[0] * scale), 2 * k[0] * distance
+    height, flow = grid.epsilon / depth, direction * grid.epsilon * jnp.sqrt(grid.gravity / depth**3)
+    second = jnp.sinc(k[0] * grid.dx / jnp.pi) * jnp.stack([jnp.cos(phase), jnp.sin(phase)], axis=1)
+    return Waves(signal, shapes, velocity, Riding(second, height * bound.zeta, flow * bound.u, flow * bound.current))

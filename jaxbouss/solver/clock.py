@@ -12,14 +12,14 @@ from jaxbouss.domain.flume import Flume
 from jaxbouss.domain.state import Scalar, State
 from jaxbouss.limits import MAX_STEPS, check_count
 from jaxbouss.schemes.base import Carry, Integrator, Scheme
+from jaxbouss.schemes.coast.integrator import CoastIntegrator
 
-# The default step allows for waves this much faster than sqrt(g d). The number is not round, so
-# that round inputs do not sit on the edge between two step counts.
-HEADROOM = math.sqrt(2.02)
-_FAST_START = 1.8
+_FAST_START = 1.8  # times sqrt(g d)
+_FAST_FLOOD = 1.15  # times the speed that the step for coasts usually allows for
+_HIGHEST_RUNUP = 2.5  # depths
 
 
-def default_steps(scheme: Scheme, flume: Flume, state: State, t1: Number) -> int:
+def default_steps(scheme: Scheme, flume: Flume, state: State, t1: Number, coastal: bool) -> int:
     """A step count from the grid and t1, so that it is the same with and without `jit`.
 
     Only a start so fast that it would come near the CFL limit gets more, and only if it is not traced.
@@ -31,8 +31,16 @@ def default_steps(scheme: Scheme, flume: Flume, state: State, t1: Number) -> int
             "and jit or vmap is tracing one of them: pass steps"
         )
     t1, dx, depth, gravity = (np.asarray(each, float) for each in known)
-    speed, fastest = math.sqrt(gravity * depth.max()), _fastest(flume, state, depth)
-    speed = HEADROOM * speed if fastest < _FAST_START * speed else 1.1 * fastest
+    speed, fastest = math.sqrt(gravity * max(depth.max(), 0.0)), _fastest(flume, state, depth)
+    if not coastal:
+        speed = Integrator.headroom * speed if fastest < _FAST_START * speed else 1.1 * fastest
+    else:
+        # Where the land is high enough, the backwash of the highest waves is the fastest water there is.
+        fall = math.sqrt(2 * gravity * np.clip(-depth.min(), 0.0, _HIGHEST_RUNUP * max(depth.max(), 0.0)))
+        usual = max(CoastIntegrator.headroom * speed, 1.1 * fall)
+        speed = usual if fastest < _FAST_FLOOD * usual else 1.1 * fastest
+    if not speed:
+        raise ValueError("steps=None needs still water, or an initial state with water that is not traced: pass steps")
     steps = float(t1 * speed / (scheme.cfl * dx)) * (2 if scheme.adaptive else 1)
     check_count("steps", steps, MAX_STEPS, "; use fewer cells or an earlier t1")
     return max(1, math.ceil(steps))
@@ -43,16 +51,22 @@ def _fastest(flume: Flume, state: State, depths: np.ndarray) -> float:
     waters = [(*state, depths)]
     for end, side in zip(flume.ends, (0, -1), strict=True):
         waters += [(*end.steady(), depths.ravel()[side])] if end else []
-    peaks = []
+    peaks, floors = [], [0.0]
     for water in waters:
         known = [concrete(each) for each in (*water, flume.gravity, flume.epsilon)]
         if any(each is None for each in known):
             continue
         zeta, v, depth, g, eps = (np.asarray(each, float) for each in known)
         # Riemann invariants, counted from rest so that a varying bed does not add to them.
-        rest, rise = (np.sqrt(g * depth), 2 * (np.sqrt(g * np.maximum(depth + eps * zeta, 0)) - np.sqrt(g * depth)))
+        h, rest = np.maximum(depth + eps * zeta, 0), np.sqrt(g * np.maximum(depth, 0))
+        rise = 2 * (np.sqrt(g * h) - rest)
         for flow in (eps * v, -eps * v):
             peaks.append(rest.max() + (3 * np.max(flow + rise) + np.max(flow - rise)) / 4)
+        if flume.shoreline:
+            # Water runs on to dry ground, and down to the lowest there is, no faster than from a broken dam.
+            floors += [np.min(np.where(h > 1e-6 * h.max(), 0.0, -depth))]
+            drop = np.maximum(eps * zeta - min(floors), 0)
+            peaks.append(np.max((h > 1e-6 * h.max()) * (eps * np.abs(v) + 2 * np.sqrt(g * drop))))
     return max(peaks, default=0.0)
 
 

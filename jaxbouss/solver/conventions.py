@@ -1,6 +1,9 @@
 """The names, dimensions and units of results, in a Dataset and in a file alike."""
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from jaxbouss.solver.envelope import Envelope
+from jaxbouss.solver.gauging import Readings
 
 if TYPE_CHECKING:
     import xarray
@@ -18,7 +21,7 @@ class Variable(NamedTuple):
 VARIABLES = {
     "x": Variable(("x",), "position of the cell centre", "m"),
     "time": Variable(("time",), "time", "s"),
-    "depth": Variable(("x",), "still-water depth, cell average", "m"),
+    "depth": Variable(("x",), "depth of the bed below the datum, cell average", "m"),
     "zeta": Variable(("time", "x"), "surface elevation, cell average", "m"),
     "v": Variable(("time", "x"), "depth-averaged velocity, cell average", "m s-1"),
     "initial_zeta": Variable(("x",), "initial surface elevation, cell average", "m"),
@@ -26,6 +29,15 @@ VARIABLES = {
     "gauge_x": Variable(("gauge",), "position of the gauge", "m"),
     "gauge_time": Variable(("gauge_time",), "time of the gauge sample", "s"),
     "gauge_zeta": Variable(("gauge_time", "gauge"), "surface elevation at the gauge", "m"),
+    "gauge_v": Variable(("gauge_time", "gauge"), "depth-averaged velocity at the gauge", "m s-1"),
+    "shoreline_x": Variable(("gauge_time",), "position of the water's edge", "m"),
+    "shoreline_zeta": Variable(("gauge_time",), "surface elevation at the water's edge", "m"),
+    "zeta_highest": Variable(("x",), "highest surface elevation", "m"),
+    "zeta_lowest": Variable(("x",), "lowest surface elevation", "m"),
+    "zeta_mean": Variable(("x",), "mean surface elevation", "m"),
+    "zeta_std": Variable(("x",), "standard deviation of the surface elevation", "m"),
+    "breaking": Variable(("x",), "share of the time for which waves were breaking", "1"),
+    "runup": Variable((), "highest level that the shoreline reached", "m"),
     "gauge_name": Variable(("gauge",), "name of the gauge", ""),
     "measured_gauge": Variable(("sample",), "index of the gauge that took the sample", ""),
     "measured_time": Variable(("sample",), "time of the sample", "s"),
@@ -40,39 +52,38 @@ VARIABLES = {
     "frames_saved": Variable((), "frames that hold results; the rest are NaN", ""),
 }
 
-# CF wants a date in the unit of time. In capitals, which UDUNITS allows, xarray leaves the values as seconds.
-_AXES = {
-    "time": {
-        "standard_name": "time",
-        "axis": "T",
-        "units": "seconds SINCE 1970-01-01",
-        "calendar": "standard",
-        "units_metadata": "leap_seconds: none",
-        "comment": "seconds from the start of the run; the date means nothing",
-    },
-    "x": {"standard_name": "projection_x_coordinate", "axis": "X"},
-}
-
 
 def attributes(name: str, scaled: bool) -> dict[str, str]:
-    return described(*VARIABLES[name][1:], scaled) | ({} if scaled else _AXES.get(name, {}))
+    return described(*VARIABLES[name][1:], scaled)
 
 
 def described(long_name: str, units: str, scaled: bool) -> dict[str, str]:
     return {"long_name": long_name} | ({"units": "1" if scaled else units} if units else {})
 
 
-def provenance(title: str, scaled: bool) -> dict[str, str]:
-    """The global attributes that CF asks for. It has no place for a time without units, so such runs claim nothing."""
+def named_readings(readings: Readings) -> dict[str, Any]:
+    arrays = {"gauge_zeta": readings.zeta, "gauge_v": readings.v} if readings.zeta.shape[-1] else {}
+    if readings.shoreline:
+        arrays |= {"shoreline_x": readings.shoreline.x, "shoreline_zeta": readings.shoreline.zeta}
+    return {name: values for name, values in arrays.items() if values is not None}
+
+
+def named_envelope(envelope: Envelope | None) -> dict[str, Any]:
+    arrays = {name: values for name, values in (vars(envelope) if envelope else {}).items() if values is not None}
+    return {name if name in VARIABLES else f"zeta_{name}": values for name, values in arrays.items()}
+
+
+def provenance(title: str, follows_cf: bool) -> dict[str, str]:
+    """The global attributes that CF asks for, and the claim to follow it if that holds."""
     from jaxbouss import __version__
 
     source = f"jaxbouss {__version__}"
-    claim = {} if scaled else {"Conventions": "CF-1.11"}
+    claim = {"Conventions": "CF-1.11"} if follows_cf else {}
     return claim | {"title": title, "source": source, "history": f"computed by {source}"}
 
 
-def finished(dataset: "xarray.Dataset", scaled: bool) -> "xarray.Dataset":
+def finished(dataset: "xarray.Dataset", follows_cf: bool) -> "xarray.Dataset":
     """Ready for `to_netcdf`, which would otherwise give coordinates a fill value."""
     for name in dataset.coords:
         dataset[name].encoding["_FillValue"] = None
-    return dataset.assign_attrs(provenance(UNTITLED, scaled))
+    return dataset.assign_attrs(provenance(UNTITLED, follows_cf))

@@ -28,13 +28,14 @@ def voiced(expectations: Iterable[Requirement]) -> list[Requirement]:
 
 def with_stable_bed(flume: Flume, model: Model) -> tuple[Flume, list[Requirement]]:
     """The flume over a bed on which the model's waves gain no energy, and the expectation that this is its own."""
-    if flume.flat:
+    if flume.flat or (flume.shoreline and not model.dispersive):
         return flume, []
     numbers = flume.still_depth, flume.dx / flume.epsilon**0.5
+    kinds = flume.periodic, model.dispersive, flume.shoreline
     before, cell = map(concrete, numbers)
     depth, altered, where = numbers[0], np.False_, ""
     if before is not None and cell is not None:
-        depth, altered = bed.rounded(before.astype(float), float(cell), flume.periodic, model.dispersive)
+        depth, altered = bed.rounded(before.astype(float), float(cell), *kinds)
         if not altered:
             return flume, []
         change, centres = np.abs(depth - before), concrete(flume.centres)
@@ -42,7 +43,7 @@ def with_stable_bed(flume: Flume, model: Model) -> tuple[Flume, list[Requirement
             first, last = centres[change >= change.max() / 100][[0, -1]]
             where = f" between x = {position(first)} and {position(last)}, by up to {change.max():.2g}"
     if any(isinstance(number, Tracer) for number in numbers):
-        depth, altered = bed.rounded(jnp.asarray(numbers[0]), numbers[1], flume.periodic, model.dispersive)
+        depth, altered = bed.rounded(jnp.asarray(numbers[0]), numbers[1], *kinds)
     message = (
         f"the bed is too steep or rough for its cells, and waves would gain energy over it, so it was smoothed{where}. "
         "The results hold the bed that was used. To choose it yourself, state a `smoothing` of five cells or more"
@@ -53,12 +54,12 @@ def with_stable_bed(flume: Flume, model: Model) -> tuple[Flume, list[Requirement
 
 def ends_match(flume: Flume, state: State) -> Iterator[Requirement]:
     """Water that stands or flows unlike that beyond an open end, and is no wave, does not last."""
-    count, depth = max(2, flume.cells // 10), flume.still_depth.max() if not flume.flat else flume.still_depth
+    count, depth = max(2, flume.cells // 10), abs(flume.still_depth * np.ones(1)).max()
     for end, name, near in zip(flume.ends, ("left", "right"), (slice(count), slice(-count, None)), strict=True):
         if end:
             zeta, v = end.steady()
             yield (
-                ~_plateau(state.zeta - flume.level - zeta, near, depth / flume.epsilon),
+                ~_plateau(state.zeta - flume.over_bed(flume.level + zeta), near, depth / flume.epsilon),
                 f"the initial surface at the {name} end is not level with the water beyond it, so the flume will "
                 "drain or fill there. For a tide or a surge, state the flume's `level`",
             )

@@ -6,6 +6,7 @@ Origins are taken away before JAX can round anything to float32, so results do n
 import equinox as eqx
 import jax
 import numpy as np
+from jax.core import Tracer
 
 from jaxbouss.checks import Number, concrete
 from jaxbouss.domain.flume import Flume
@@ -16,6 +17,11 @@ from jaxbouss.schemes.equations import Physics, Source
 def raised(state: State, level: Number) -> State:
     level = level.astype(state.zeta.dtype) if isinstance(level, jax.Array | np.ndarray) else level
     return state._replace(zeta=state.zeta + level)
+
+
+def shifted(x: Number, origin: float) -> Number:
+    """Positions with the origin put back, in float64 unless they are traced."""
+    return x + origin if isinstance(x, Tracer) else np.asarray(x, float) + origin
 
 
 def is_remote(flume: Flume) -> bool:

@@ -9,12 +9,15 @@ from jaxtyping import Array, Bool, Float, Int
 
 from jaxbouss.checks import Number
 from jaxbouss.domain.state import Scalar, State
-from jaxbouss.schemes.base import Carry, Integrator, Probe
-from jaxbouss.solver.clock import HEADROOM, Clock
+from jaxbouss.schemes.base import Carry, Integrator
+from jaxbouss.solver.clock import Clock
+from jaxbouss.solver.envelope import Envelope, Tally
 from jaxbouss.solver.frame import raised
+from jaxbouss.solver.gauging import Gauging, Readings
 from jaxbouss.solver.monitor import Monitor, initial_status
 from jaxbouss.solver.outputs import Recorder, Window
 from jaxbouss.solver.problem import Problem
+from jaxbouss.solver.shore import Shore
 from jaxbouss.solver.status import Status
 
 # After the last step come two of length zero: one to catch up, and one to check the result.
@@ -30,6 +33,7 @@ class Progress(NamedTuple):
     carry: Carry
     window: Window | None
     status: Status
+    tally: Tally | None
 
     @property
     def finished(self) -> Bool[Array, ""]:
@@ -42,7 +46,9 @@ class Loop(eqx.Module):
     integrator: Integrator
     clock: Clock
     monitor: Monitor
-    probe: Probe | None
+    gauging: Gauging | None
+    shore: Shore
+    span: Float[Array, "2"] | None  # of the envelope
     level: Scalar
 
     def turn(self, progress: Progress) -> Progress:
@@ -52,36 +58,52 @@ class Loop(eqx.Module):
         arrays, rest = eqx.partition(watched, eqx.is_array)
         status = self.monitor(*eqx.combine(jax.lax.stop_gradient(arrays), rest))
         carry = integrator.step(progress.carry, t, dt)
-        window = progress.window
-        if window and self.probe:
-            window = window.push(after - carry.lag.astype(t.dtype), self.probe(carry))
-        taken = going.astype(jnp.int32)
-        return Progress(progress.steps + taken, progress.closing + 1 - taken, after, carry, window, status)
+        window, reached = progress.window, after - carry.lag.astype(t.dtype)
+        if window and self.gauging:
+            window = window.push(reached, self.gauging(integrator, carry))
+        tally, taken = self._counted(progress, reached), going.astype(jnp.int32)
+        return Progress(progress.steps + taken, progress.closing + 1 - taken, after, carry, window, status, tally)
 
     def state(self, carry: Carry) -> State:
         return raised(State(*map(self.integrator.grid.crop, self.integrator.state(carry))), self.level)
 
-    def samples(self, recorder: Recorder) -> Float[Array, "times gauges"]:
-        """What the gauges read at the times of a recorder of windows."""
-        return jax.vmap(Window.at)(recorder.kept(), recorder.times) + self.level
+    def readings(self, recorder: Recorder | None) -> Readings | None:
+        return recorder and self.gauging and self.gauging.readings(recorder, self.monitor.origin, self.level)
+
+    def envelope(self, tally: Tally | None) -> Envelope | None:
+        return tally and tally.envelope(self.level, self.shore)
+
+    def _counted(self, progress: Progress, next_t: Scalar) -> Tally | None:
+        """The tally with the surface that the step set out from, which stands until half way to the next."""
+        if progress.tally is None or self.span is None:
+            return None
+        carry, crop = progress.carry, self.integrator.grid.crop
+        zeta, until = self.integrator.glance(carry).zeta, (progress.t - carry.lag.astype(next_t.dtype) + next_t) / 2
+        breaking = None if carry.breaking is None else crop(carry.breaking)
+        return progress.tally.add(self.span, until, crop(zeta), breaking)
 
 
 def begin(problem: Problem, origin: Number, level: Number) -> tuple[Loop, Progress]:
     """From a problem in its own frame, which has these x and ζ for its zeros."""
-    scheme, dtype = problem.scheme, problem.state.zeta.dtype
+    scheme, dtype, breaks = problem.scheme, problem.state.zeta.dtype, problem.physics.breaking is not None
     integrator = scheme.integrator(problem.physics, problem.flume, dtype)
     grid, zero = integrator.grid, jnp.zeros((), jnp.int32)
     t1, steps = jnp.asarray(problem.t1, float), jnp.asarray(problem.steps, jnp.int32)
     clock = Clock(0 * t1, t1, steps, jnp.asarray(scheme.cfl, float) if scheme.adaptive else None)
-    probe = integrator.probe(jnp.asarray(problem.gauges.x, dtype)) if problem.gauges else None
 
     state = integrator.zones.extend(raised(problem.state, -level))
     carry = integrator.start(state)
-    speed = jnp.maximum(jnp.max(integrator.speed(state)), HEADROOM * jnp.sqrt(grid.gravity * jnp.max(grid.depth)))
+    long_speed = jnp.sqrt(grid.gravity * jnp.maximum(jnp.max(grid.depth), 0.0))
+    speed = jax.lax.stop_gradient(jnp.maximum(jnp.max(integrator.speed(state)), integrator.headroom * long_speed))
     needed = jnp.ceil(t1 * (speed / grid.dx).astype(t1.dtype))
     advice = jnp.where(needed > steps.astype(t1.dtype), jnp.minimum(needed, 2e9).astype(jnp.int32), 2 * steps)
-    status = initial_status([*problem.pending, *integrator.zones.requirements()])
-    window = Window.open(probe(carry)) if probe else None
-    monitor = Monitor(integrator, advice, jnp.asarray(origin, float))
-    loop = Loop(integrator, clock, monitor, probe, jnp.asarray(level, dtype))
-    return loop, Progress(zero, zero, jnp.zeros((), float), carry, window, status)
+    monitor = Monitor(integrator, advice, jnp.asarray(origin, float), problem.flume.shoreline)
+    status = initial_status([*problem.pending, *integrator.zones.requirements()], breaks)
+
+    shore = Shore(grid, integrator.film, state.zeta)
+    gauging = problem.gauges and Gauging(integrator, problem.gauges, shore)
+    window = gauging and Window.open(gauging(integrator, carry))
+    span = None if problem.envelope is None else jnp.asarray(problem.envelope, float)
+    tally = None if span is None else Tally.open(problem.state.zeta, breaks)
+    loop = Loop(integrator, clock, monitor, gauging, shore, span, jnp.asarray(level, dtype))
+    return loop, Progress(zero, zero, jnp.zeros((), float), carry, window, status, tally)

@@ -21,27 +21,29 @@ BREAKING_HEIGHT = 0.8  # depths; about that of the highest solitary wave
 DRY_DEPTH = 1e-3  # depths; where water parts, the scheme leaves a film that never quite reaches zero
 
 
-def initial_status(requirements: list[Requirement]) -> Status:
+def initial_status(requirements: list[Requirement], breaks: bool) -> Status:
     """The status of a run whose input must meet these requirements."""
     failed = ~jnp.array([*(holds for holds, _ in requirements), True])
     never = jnp.array(jnp.inf, float)
     code = jnp.where(failed.any(), int(Code.BAD_INPUT), 0).astype(jnp.int32)
     causes = tuple(message for _, message in requirements)
-    return Status(code, never, never, never, never, jnp.argmax(failed).astype(jnp.int32), causes)
+    return Status(code, never, never, never, never, jnp.argmax(failed).astype(jnp.int32), causes, breaks)
 
 
 class Monitor(eqx.Module):
     """Nothing here is differentiated: pass its arguments through `stop_gradient`."""
 
-    ceiling: Array  # the elevation at which the shortest waves on the grid start to grow
+    ceiling: Array | None  # the elevation at which the shortest waves on the grid start to grow
     advice: Int[Array, ""]  # a step count to suggest if this one proves too small
     origin: Scalar  # what to add to the places that it reports
+    shoreline: bool = eqx.field(static=True)
 
-    def __init__(self, integrator: Integrator, advice: Int[Array, ""], origin: Scalar) -> None:
+    def __init__(self, integrator: Integrator, advice: Int[Array, ""], origin: Scalar, shoreline: bool) -> None:
         grid = integrator.grid
         kd = jnp.sqrt(grid.epsilon) * grid.depth * jnp.pi / grid.dx
-        self.ceiling = lax.stop_gradient(integrator.equations.model.ceiling(kd) * grid.depth)
-        self.advice, self.origin = advice, origin
+        ceiling = lax.stop_gradient(integrator.equations.model.ceiling(kd) * grid.depth)
+        self.ceiling = None if integrator.bounds_elevation else ceiling
+        self.advice, self.origin, self.shoreline = advice, origin, shoreline
 
     def __call__(
         self, integrator: Integrator, status: Status, carry: Carry, t: Scalar, dt: Scalar, stalled: Bool[Array, ""]
@@ -76,16 +78,25 @@ class Monitor(eqx.Module):
         grid, state = integrator.grid, integrator.glance(carry)
         speed = integrator.speed(state)
         eta, index = grid.epsilon * state.zeta, jnp.arange(grid.cells, dtype=jnp.int32)
-        rise = jnp.pad(jnp.abs(eta[1:] - eta[:-1]), (0, 1))
-        steep = (rise > BREAKING_SLOPE * grid.dx / jnp.sqrt(grid.epsilon)) | (eta > BREAKING_HEIGHT * grid.depth)
         inside = (index >= grid.margins[0]) & (index < grid.cells - grid.margins[1])
-        return {
+        steep = self._steep(integrator, eta) if carry.breaking is None else carry.breaking > 0.5
+        faults = {
             Code.BREAKING: steep & inside & jnp.isinf(status.breaking_t),
             Code.CFL: speed * dt.astype(speed.dtype) > integrator.courant_limit * grid.dx,
-            Code.UNSTABLE: eta > self.ceiling,
-            Code.DRY: grid.depth + eta <= DRY_DEPTH * grid.depth,
+            Code.UNSTABLE: None if self.ceiling is None else eta > self.ceiling,
+            Code.DRY: None if self.shoreline else grid.depth + eta <= DRY_DEPTH * grid.depth,
             Code.BLOW_UP: ~jnp.isfinite(speed + eta),
         }
+        return {code: cells for code, cells in faults.items() if cells is not None}
+
+    def _steep(self, integrator: Integrator, eta: Array) -> Array:
+        grid, rise = integrator.grid, jnp.pad(jnp.abs(eta[1:] - eta[:-1]), (0, 1))
+        steep = rise > BREAKING_SLOPE * grid.dx / jnp.sqrt(grid.epsilon)
+        if not self.shoreline:
+            return steep | (eta > BREAKING_HEIGHT * grid.depth)
+        # Every wave is higher than the depth at the shore, and a cliff is steep but no wave.
+        wet = grid.depth + eta > rise / 10 + integrator.film
+        return steep & wet & jnp.roll(wet, -1)
 
 
 def _choose(condition: Array, yes: Status, no: Status) -> Status:

@@ -21,10 +21,20 @@ def as_list(values: Number) -> Number:
 
 
 class Gauges(Checked):
-    """Wave gauges at the positions `x`, all read at the times `t`."""
+    """Wave gauges at the positions `x`, all read at the times `t`. A dry one reads the level of the bed.
+
+    With `velocity` they read v too. With `shoreline` the water's edge is followed at the same times, and
+    `x` may be empty.
+    """
 
     x: Float[Any, " gauges"] = eqx.field(converter=as_list)
     t: Float[Any, " times"] = eqx.field(converter=as_list)
+    velocity: bool = eqx.field(default=False, static=True, kw_only=True)
+    shoreline: bool = eqx.field(default=False, static=True, kw_only=True)
+
+    @property
+    def columns(self) -> int:
+        return len(self.x) * (1 + self.velocity) + 2 * self.shoreline
 
     def requirements(self) -> Iterator[Requirement]:
         yield finite(self.x), "a gauge's position x is NaN or infinite"

@@ -12,9 +12,11 @@ import numpy as np
 
 from jaxbouss import limits
 from jaxbouss.checks import Number, Requirement, concrete, insist, insist_scalar, positive, real
-from jaxbouss.domain.flume import Flume
+from jaxbouss.domain.bed import numpy_for
+from jaxbouss.domain.flume import SIGN_HINT, Flume
 from jaxbouss.domain.state import State
 from jaxbouss.models.base import Model
+from jaxbouss.models.breaking import Breaking
 from jaxbouss.models.friction import Friction
 from jaxbouss.schemes.base import Scheme
 from jaxbouss.schemes.equations import Physics, Source
@@ -25,11 +27,12 @@ from jaxbouss.solver.frame import as_array, local_physics, raised
 from jaxbouss.solver.outputs import Gauges, as_list
 
 Frictions = Friction | Sequence[Friction] | None
+Breaks = Breaking | bool | None
 _SLACK = 1e-6  # relative; lets through an end point that float32 has rounded outwards
 
 
 def pair(
-    model: Model, flume: Flume, scheme: Scheme | None, friction: Frictions, source: Source | None
+    model: Model, flume: Flume, scheme: Scheme | None, friction: Frictions, source: Source | None, breaking: Breaks
 ) -> tuple[Physics, Scheme]:
     """Check that these parts are what they should be, and that they work together."""
     scheme = Splitting() if scheme is None else scheme
@@ -42,18 +45,22 @@ def pair(
             raise TypeError(f"{name} must be an instance such as {example}, got {part!r:.60}")
     if source is not None and not callable(source):
         raise TypeError(f"source must be a function source(t, x, zeta, v), got {source!r:.60}")
+    breaking = flume.shoreline if breaking is None else breaking
+    if not isinstance(breaking, bool | Breaking):
+        raise TypeError(f"breaking must be None, True, False or Breaking(...), got {breaking!r:.60}")
+    breaking = Breaking() if breaking is True else breaking or None
     insist_scalar(gravity=flume.gravity, epsilon=flume.epsilon)
-    for part in (model, *frictions):
+    for part in filter(None, (model, *frictions, breaking)):
         insist_scalar(**vars(part))
 
-    physics, name = Physics(model, frictions, source), type(model).__name__
+    physics, name = Physics(model, frictions, source, breaking), type(model).__name__
     if model.refusal:
         raise ValueError(f"{name} cannot be stepped in time: {model.refusal}")
     for part in (model, *frictions):
-        if not flume.flat and not part.varying_bed:
+        if (flume.shoreline or not flume.flat) and not part.varying_bed:
             raise ValueError(
-                f"{type(part).__name__} is derived for a flat bed only, and this depth varies. Over a varying bed "
-                "use ShallowWater, Boussinesq, ExtendedBoussinesq or SerreGreenNaghdi, and QuadraticFriction"
+                f"{type(part).__name__} is derived for a flat bed only, and this one varies or falls dry. There use "
+                "ShallowWater, Boussinesq, ExtendedBoussinesq or SerreGreenNaghdi, and quadratic or Manning friction"
             )
     if reason := scheme.refusal(physics, flume):
         raise ValueError(f"{type(scheme).__name__} cannot run {name} here: {reason}")
@@ -80,6 +87,7 @@ class Problem(eqx.Module):
     steps: Number
     save_at: Number | None  # None for t1 alone
     gauges: Gauges | None
+    envelope: Number | None  # its first and last time
     pending: list[Requirement]  # those that are traced, and so must be checked in the run
     expectations: list[Requirement]  # likewise, for those that only warn
 
@@ -96,15 +104,22 @@ class Problem(eqx.Module):
         gauges: Gauges | None = None,
         friction: Frictions = None,
         source: Source | None = None,
+        breaking: Breaks = None,
+        envelope: Sequence[Number] | bool | None = None,
     ) -> None:
-        self.physics, self.scheme = pair(model, flume, scheme, friction, source)
+        self.physics, self.scheme = pair(model, flume, scheme, friction, source, breaking)
         self.flume, self.state, self.t1 = flume, checked_state(state, flume.cells), real(t1)
         self.save_at, self.gauges = None if save_at is None else as_list(save_at), gauges
         if gauges is not None and not isinstance(gauges, Gauges):
             raise TypeError(f"gauges must be Gauges(x=..., t=...), got {gauges!r:.60}")
         insist_scalar(t1=self.t1)
+        self.envelope = (
+            None if envelope is None or envelope is False else real((0.0, self.t1) if envelope is True else envelope)
+        )
+        if self.envelope is not None and np.shape(self.envelope) != (2,):
+            raise ValueError(f"envelope must be True or the pair (first time, last time), got {envelope!r:.60}")
         for name, values in self._lists().items():
-            if values.ndim != 1 or not values.size:
+            if values.ndim != 1 or not (values.size or (name == "gauges.x" and gauges and gauges.shoreline)):
                 raise ValueError(f"{name} must be a list of at least one number, but has shape {values.shape}")
             limits.check_count(f"values in {name}", values.size, limits.MAX_TIMES)
         # On NumPy copies the checks compile nothing, and they work inside jit too.
@@ -114,20 +129,30 @@ class Problem(eqx.Module):
         insist(requirements)
         self.pending = [(jnp.all(holds), message) for holds, message in requirements if concrete(holds) is None]
         self.flume, unaltered = doubts.with_stable_bed(flume, model)
+        if flume.shoreline and self.flume is not flume:  # Ground that starts dry keeps its shape, as land does.
+            dry = flume.depth + flume.epsilon * known.state.zeta <= 1e-6 * abs(flume.depth)
+            depth = numpy_for(dry, self.flume.depth).where(dry, flume.depth, self.flume.depth)
+            self.flume = eqx.tree_at(lambda flume: flume.depth, self.flume, depth)
         self.expectations = doubts.voiced([*unaltered, *known._expectations()])
 
         if steps is None:
-            steps = default_steps(self.scheme, known.flume.local(), raised(known.state, -known.flume.level), self.t1)
+            start = known.flume.local(), raised(known.state, -known.flume.level)
+            steps = default_steps(self.scheme, *start, self.t1, self.physics.coastal(flume))
         elif isinstance(steps, bool) or not hasattr(steps, "__index__") or concrete(steps) is None or steps < 1:
             raise ValueError(f"steps must be a concrete whole number, at least 1, or None; got {steps!r:.60}")
         self.steps = operator.index(steps)
         limits.check_count("steps", self.steps, limits.MAX_STEPS)
 
     def requirements(self) -> Iterator[Requirement]:
-        for part in (self.physics.model, *self.physics.friction, self.flume):
+        for part in filter(None, (self.physics.model, *self.physics.friction, self.physics.breaking, self.flume)):
             yield from part.requirements()
         yield from self.flume.state_requirements(*self.state)
         yield positive(self.t1), "t1 must be positive and finite"
+        if self.envelope is not None:
+            yield self.envelope[0] < self.envelope[1], "the envelope's first time must come before its last"
+        if self.flume.shoreline and self.physics.source is None and not any(self.flume.ends):
+            wet = self.flume.depth + self.flume.epsilon * self.state.zeta > 1e-6 * abs(self.flume.depth)
+            yield wet.any(), f"the flume holds no water. {SIGN_HINT}"
         for end in filter(None, self.flume.ends):
             yield from end.run_requirements(self.t1)
         for name, values in self._lists().items():
@@ -141,7 +166,7 @@ class Problem(eqx.Module):
         return self.t1 * np.ones(1) if self.save_at is None else self.save_at
 
     def output_bytes(self) -> int:
-        samples = len(self.gauges.x) * len(self.gauges.t) if self.gauges else 0
+        samples = self.gauges.columns * len(self.gauges.t) if self.gauges else 0
         return self.state.zeta.dtype.itemsize * (2 * len(self.saved_times) * self.flume.cells + samples)
 
     def local(self) -> "Problem":
@@ -165,7 +190,8 @@ class Problem(eqx.Module):
 
     def _lists(self) -> dict[str, Number]:
         lists = {"gauges.x": self.gauges.x, "gauges.t": self.gauges.t} if self.gauges else {}
-        return lists if self.save_at is None else lists | {"save_at": self.save_at}
+        more = {"save_at": self.save_at, "envelope": self.envelope}
+        return lists | {name: values for name, values in more.items() if values is not None}
 
 
 def _replaced(problem: Problem, changes: dict[str, Any]) -> Problem:

@@ -7,7 +7,10 @@ import numpy as np
 from jaxtyping import Array, Float, Int
 
 from jaxbouss.domain.flume import Flume
-from jaxbouss.solver.conventions import VARIABLES, attributes, finished
+from jaxbouss.solver.conventions import VARIABLES, attributes, finished, named_envelope, named_readings
+from jaxbouss.solver.envelope import Envelope
+from jaxbouss.solver.gauging import Readings
+from jaxbouss.solver.shore import Shoreline
 from jaxbouss.solver.status import Status
 
 if TYPE_CHECKING:
@@ -20,10 +23,14 @@ class Solution(eqx.Module):
     Attributes:
         x, t: the cell centres and the saved times.
         zeta, v: cell averages of the elevation and the depth-averaged velocity, (time, x).
+            A dry cell has the level of its bed, and no velocity.
         gauges: point values of the elevation, (gauge_t, gauge_x); these three are None without gauges.
         steps: the number of time steps taken.
         status: whether the run reached its end, and if not, why.
         flume: the flume that it ran in.
+        gauge_v, shoreline: if the gauges asked for them, v as `gauges` has ζ, and the `x` and `zeta` of the
+            water's edge at `gauge_t`.
+        envelope: if it was asked for, the statistics over every step, and the run-up.
     """
 
     x: Float[Any, " cells"]
@@ -36,6 +43,9 @@ class Solution(eqx.Module):
     steps: Int[Array, ""]
     status: Status
     flume: Flume
+    gauge_v: Any = None
+    shoreline: Shoreline | None = None
+    envelope: Envelope | None = None
 
     def to_dataset(self) -> "xarray.Dataset":
         """The results with names, units and coordinates, laid out as in a result file."""
@@ -46,12 +56,20 @@ class Solution(eqx.Module):
         arrays = {"x": self.x, "time": self.t, "zeta": self.zeta, "v": self.v}
         arrays["depth"] = np.broadcast_to(self.flume.depth, np.shape(self.x))
         if self.gauges is not None:
-            arrays |= {"gauge_x": self.gauge_x, "gauge_time": self.gauge_t, "gauge_zeta": self.gauges}
+            arrays |= {"gauge_time": self.gauge_t} | ({"gauge_x": self.gauge_x} if len(self.gauge_x) else {})
+            arrays |= named_readings(Readings(self.gauges, self.gauge_v, self.shoreline))
+        arrays |= named_envelope(self.envelope)
         dataset = xarray.Dataset(
             {
                 name: (VARIABLES[name].dims, np.asarray(array), attributes(name, self.flume.scaled))
                 for name, array in arrays.items()
             },
-            attrs={"status": self.status.message, "level": float(self.flume.level)},
+            attrs={
+                "status": self.status.message,
+                "level": float(self.flume.level),
+                "epsilon": float(self.flume.epsilon),
+                "shoreline": int(self.flume.shoreline),
+            },
         )
-        return finished(dataset.set_coords([name for name in arrays if name == "gauge_x"]), self.flume.scaled)
+        # Its times are plain seconds, to which CF would add a date.
+        return finished(dataset.set_coords([name for name in arrays if name == "gauge_x"]), follows_cf=False)

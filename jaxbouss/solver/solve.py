@@ -1,5 +1,7 @@
 """The entry point."""
 
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import jax
@@ -17,10 +19,12 @@ from jaxbouss.models.base import Model
 from jaxbouss.schemes.base import Carry, Scheme
 from jaxbouss.schemes.equations import Source
 from jaxbouss.solver import status as statuses
-from jaxbouss.solver.frame import as_array, is_remote
+from jaxbouss.solver.envelope import Envelope
+from jaxbouss.solver.frame import as_array, is_remote, shifted
+from jaxbouss.solver.gauging import Readings
 from jaxbouss.solver.loop import CLOSING_TURNS, Loop, Progress, begin
 from jaxbouss.solver.outputs import Gauges, Recorder
-from jaxbouss.solver.problem import Frictions, Problem
+from jaxbouss.solver.problem import Breaks, Frictions, Problem
 from jaxbouss.solver.scan import Shape, nested_scan
 from jaxbouss.solver.solution import Solution
 
@@ -40,6 +44,8 @@ def solve(
     gauges: Gauges | None = None,
     friction: Frictions = None,
     source: Source | None = None,
+    breaking: Breaks = None,
+    envelope: Sequence[Number] | bool | None = None,
     throw: bool = True,
 ) -> Solution:
     """Run a model from t = 0 to t1. It composes with `jit`, `grad`, `jvp`, `vmap` and `hessian`.
@@ -53,9 +59,11 @@ def solve(
         steps: the number of equal time steps. By default it follows from the grid, the depth and t1.
         save_at: the times at which to keep the whole state; by default t1 alone.
         gauges: where and when to read the elevation. No output changes the run.
-        friction: a `LaminarFriction` or a `QuadraticFriction`, or a list of them.
+        friction: a `LaminarFriction`, `QuadraticFriction` or `ManningFriction`, or a list of them.
         source: a function or equinox module, `source(t, x, zeta, v) -> (zeta_t, v_t)`, whose terms
             are added to the equations. All arrays are values at the cell centres.
+        breaking: whether waves break, or a `Breaking` that says how. By default they do if there is a shoreline.
+        envelope: the first and last time of the statistics in `solution.envelope`, or True for the whole run.
         throw: whether a failed run raises `SolveError`, and breaking waves a `BreakingWarning`. If
             not, look at `solution.status`; results from after a failure mean nothing.
     """
@@ -70,6 +78,8 @@ def solve(
         gauges=gauges,
         friction=friction,
         source=source,
+        breaking=breaking,
+        envelope=envelope,
     )
     limits.check_memory(
         _OUTPUT_COPIES * problem.output_bytes() + limits.BYTES_PER_CELL * flume.cells,
@@ -86,19 +96,25 @@ def solve(
         origin = varying(origin, local.physics.source(jnp.zeros(()), local.state.zeta, *local.state))
     results, taken, status = _run(local, origin, as_array(flume.level), shape)
     status = status.doubting(problem.expectations)
-    status = status if later is None else status.moved(later)
-    (zeta, v), samples = statuses.throw(status, results) if throw else results
-    gauge_x, gauge_t = (gauges.x, gauges.t) if gauges else (None, None)
-    return Solution(
-        flume.centres, problem.saved_times, zeta, v, samples, gauge_x, gauge_t, taken, status, problem.flume
+    status = (
+        status
+        if later is None
+        else replace(status, x=shifted(status.x, later), breaking_x=shifted(status.breaking_x, later))
     )
+    (zeta, v), readings, statistics = statuses.throw(status, results) if throw else results
+    samples, gauge_v, shoreline = readings or (None, None, None)
+    if shoreline and later is not None:
+        shoreline = shoreline._replace(x=shifted(shoreline.x, later))
+    gauge_x, gauge_t = (gauges.x, gauges.t) if gauges else (None, None)
+    x, t, more = flume.centres, problem.saved_times, (gauge_v, shoreline, statistics)
+    return Solution(x, t, zeta, v, samples, gauge_x, gauge_t, taken, status, problem.flume, *more)
 
 
 @on_any_mesh
 @tuned_jit
 def _run(
     problem: Problem, origin: Number, level: Number, shape: Shape
-) -> tuple[tuple[State, Array | None], Array, statuses.Status]:
+) -> tuple[tuple[State, Readings | None, Envelope | None], Array, statuses.Status]:
     loop, progress = begin(problem, origin, level)
     frame_t, frame_order = _sorted(problem.save_at)
     sample_t, sample_order = _sorted(problem.gauges and problem.gauges.t)
@@ -123,8 +139,12 @@ def _run(
     else:
         branch = jax.checkpoint(lambda frame: _branch(loop, frame[0], *frame[1]), prevent_cse=False)
         states = jax.tree.map(lambda u: u[frame_order], lax.map(branch, (frame_t, frames.kept())))
-    values = None if samples is None else loop.samples(samples)[sample_order]
-    return (states, values), progress.steps, progress.status.doubting(list(loop.integrator.zones.expectations()))
+    readings = jax.tree.map(lambda values: values[sample_order], loop.readings(samples))
+    return (
+        (states, readings, loop.envelope(progress.tally)),
+        progress.steps,
+        progress.status.doubting(list(loop.integrator.zones.expectations())),
+    )
 
 
 def _branch(loop: Loop, time: Scalar, t: Scalar, carry: Carry) -> State:

@@ -4,7 +4,7 @@ import enum
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import reduce
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import equinox as eqx
 import jax
@@ -23,7 +23,7 @@ class SolveError(RuntimeError):
 
 
 class BreakingWarning(UserWarning):
-    """Waves grew steep enough to break, which no model here describes."""
+    """Waves grew steep enough to break, in a run that does not let them."""
 
 
 class Code(enum.IntEnum):
@@ -49,9 +49,9 @@ _MESSAGES = {
     Code.CFL: "the CFL limit was broken at t = {t:.6g}, x = {x}: the flow became too fast for the time step. "
     "Pass more steps, such as steps={detail}; if it fails at the same time again, the solution is blowing up",
     Code.UNSTABLE: "the model is unstable at t = {t:.6g}, x = {x}: at this elevation its short waves grow and "
-    "blow up (see stable_elevation). Use lower waves, or ExtendedBoussinesq with its default alpha",
-    Code.DRY: "the flume ran dry (h ≤ 0) at t = {t:.6g}, x = {x}, and the bed must stay submerged. Use lower "
-    "waves or deeper water; if the surface is jagged there, the run blew up and needs more cells and steps",
+    "blow up (see stable_elevation). Use lower waves, or ExtendedBoussinesq with its default alpha and breaking=True",
+    Code.DRY: "the flume ran dry (h ≤ 0) at t = {t:.6g}, x = {x}, and it has no shoreline. Give it shoreline=True, "
+    "or use lower waves; if the surface is jagged there, the run blew up and needs more cells and steps",
     Code.NOT_CONVERGED: "an iterative solve did not converge at t = {t:.6g}. "
     "The waves are too high or too rough for this grid: use more cells, or lower or smoother waves",
     Code.BLOW_UP: "the solution blew up, to NaN or infinity, at t = {t:.6g}, x = {x}. Use more steps and "
@@ -59,7 +59,7 @@ _MESSAGES = {
 }
 _BREAKING = (
     "waves are steep enough to break at t = {t:.6g}, x = {x} (a slope over 30° or a crest over 0.8 depths); "
-    "the model does not hold from there on"
+    "the model does not hold from there on. Under Splitting, breaking=True lets them break"
 )
 
 
@@ -69,7 +69,7 @@ class Status(eqx.Module):
     Attributes:
         code: 0 if the run reached its end.
         t, x: when and where it failed; infinite if it did not.
-        breaking_t, breaking_x: when and where waves first grew steep enough to break; likewise.
+        breaking_t, breaking_x: when and where waves first broke, or grew steep enough to; likewise.
     """
 
     code: Int[Array, "*batch"]
@@ -79,6 +79,7 @@ class Status(eqx.Module):
     breaking_x: Float[Array, "*batch"]
     detail: Int[Array, "*batch"] = eqx.field(repr=False)  # a step count to advise, or an index into `causes`
     causes: tuple[str, ...] = eqx.field(static=True, repr=False)  # the ways that the input may be bad
+    breaks: bool = eqx.field(default=False, static=True, repr=False)  # whether the run models breaking
     doubts: tuple[str, ...] = eqx.field(default=(), static=True, repr=False)  # warnings about the set-up
     doubted: tuple[Bool[Array, "*batch"], ...] = eqx.field(default=(), repr=False)  # whether each applies
 
@@ -109,16 +110,8 @@ class Status(eqx.Module):
             (doubt, SetupWarning) for doubt, flag in zip(self.doubts, self.doubted, strict=True) if np.any(flag)
         )
         t, x = (np.ravel(each) for each in np.broadcast_arrays(self.breaking_t, self.breaking_x))
-        if np.isfinite(t).any():
+        if np.isfinite(t).any() and not self.breaks:
             yield _BREAKING.format(t=t.min(), x=position(x[t.argmin()])), BreakingWarning
-
-    def moved(self, distance: float) -> "Status":
-        """The same status with its places this much further along x, in float64 unless they are traced."""
-
-        def place(x: Array) -> Any:
-            return x + distance if (known := concrete(x)) is None else known.astype(float) + distance
-
-        return replace(self, x=place(self.x), breaking_x=place(self.breaking_x))
 
     def doubting(self, expectations: Sequence[Requirement]) -> "Status":
         """The same status, with a warning for each of these that does not hold."""
@@ -132,7 +125,9 @@ def throw(status: Status, results: Tree) -> Tree:
     if all(leaf is not None for leaf in known):
         _report(jax.tree.unflatten(jax.tree.structure(status), known))
         return results
-    noteworthy = reduce(jnp.logical_or, status.doubted, ~status.ok | jnp.isfinite(status.breaking_t))
+    noteworthy = reduce(
+        jnp.logical_or, status.doubted, ~status.ok | (jnp.isfinite(status.breaking_t) & (not status.breaks))
+    )
     return reported(results, ~status.ok, noteworthy, _report, status)
 
 

@@ -1,5 +1,7 @@
 """The time step on its own, for loops that users write."""
 
+from typing import Any, NamedTuple
+
 import equinox as eqx
 import jax
 import jax.numpy as jnp
@@ -8,18 +10,25 @@ from jax.core import Tracer
 from jaxbouss.checks import Number, insist, insist_scalar, positive, real
 from jaxbouss.domain.ends import OpenEnd
 from jaxbouss.domain.flume import Flume
-from jaxbouss.domain.state import Scalar, State
+from jaxbouss.domain.state import Cells, Scalar, State
 from jaxbouss.meshes import on_any_mesh
 from jaxbouss.models.base import Model
+from jaxbouss.reporting import warn
 from jaxbouss.schemes.base import Integrator, Scheme
 from jaxbouss.schemes.equations import Physics, Source
 from jaxbouss.solver import doubts
 from jaxbouss.solver.frame import as_array, local_physics, raised
-from jaxbouss.solver.problem import Frictions, checked_state, pair
+from jaxbouss.solver.problem import Breaks, Frictions, checked_state, pair
 
 _LATE_SOURCE = (
     "the source gets t in float32, which this late cannot tell steps apart. Count t from nearby, or use float64"
 )
+
+
+class MarkedState(NamedTuple):
+    zeta: Cells
+    v: Cells
+    breaking: Cells
 
 
 class Stepper(eqx.Module):
@@ -29,12 +38,14 @@ class Stepper(eqx.Module):
     so the state may be changed between calls. That makes it about twice the cost of a step of `solve`,
     and it checks neither the CFL limit nor the result. The keywords are those of `solve`.
 
-    With open ends the state must also cover the zones beyond them: see `extend` and `crop`.
+    With open ends the state must also cover the zones beyond them: see `extend` and `crop`. Where
+    waves may break, `extend` also adds a field `breaking`, through which the steps remember where they did.
     """
 
     dt: Scalar
     _integrator: Integrator
     _level: Number
+    _breaks: bool = eqx.field(static=True)
     _timing: tuple[Number, list[OpenEnd]]  # dt and the open ends, in float64 where they came so
 
     def __init__(
@@ -46,12 +57,14 @@ class Stepper(eqx.Module):
         scheme: Scheme | None = None,
         friction: Frictions = None,
         source: Source | None = None,
+        breaking: Breaks = None,
     ) -> None:
-        physics, scheme = pair(model, flume, scheme, friction, source)
+        physics, scheme = pair(model, flume, scheme, friction, source, breaking)
         insist_scalar(dt=dt)
         insist([(positive(real(dt)), "dt must be positive and finite")])
         if scheme.adaptive:
             raise ValueError("a Stepper takes steps of the dt that it is given, so its scheme cannot be adaptive")
+        self._breaks = physics.breaking is not None
         flume, unaltered = doubts.with_stable_bed(flume, model)
         self.dt, self._level, local = jnp.asarray(dt, float), as_array(flume.level), flume.for_run(None).local()
         self._timing = jax.tree.map(as_array, (real(dt), [end for end in local.ends if end]))
@@ -59,27 +72,36 @@ class Stepper(eqx.Module):
         insist(self._integrator.zones.requirements())
         doubts.voiced([*unaltered, *self._integrator.zones.expectations()])
 
-    def __call__(self, state: State, t: Number = 0.0) -> State:
+    def __call__(self, state: Any, t: Number = 0.0) -> Any:
         """The state dt later. Only wavemakers and sources need the time t."""
+        mark = state.breaking if isinstance(state, MarkedState) else None
+        if mark is None and self._breaks:
+            warn("a Stepper remembers where waves are breaking only in a state that comes from its `extend`")
         state, (dt, ends) = self._checked(state, self._integrator.grid.cells), self._timing
         # Wavemakers are cued out here, where a late clock has all its digits even if float64 is off.
         cues = jax.tree.map(as_array, [end.cue(real(t) + dt / 2) for end in ends])
         if self._integrator.equations.source and not isinstance(t, Tracer):
             doubts.voiced([(abs(t) * float(jnp.finfo(self.dt.dtype).eps) < dt / 10, _LATE_SOURCE)])
-        return _advance(self._integrator, cues, state, self._level, jnp.asarray(t, float), self.dt)
+        return _advance(self._integrator, cues, state, mark, self._level, jnp.asarray(t, float), self.dt)
 
-    def extend(self, state: State) -> State:
+    def extend(self, state: State) -> Any:
         """An initial state of the flume, continued into the zones beyond its open ends."""
         grid = self._integrator.grid
         state = raised(self._checked(state, grid.cells - sum(grid.margins)), -self._level)
-        return raised(self._integrator.zones.extend(state), self._level)
+        state = raised(self._integrator.zones.extend(state), self._level)
+        return MarkedState(*state, jnp.zeros_like(state.v)) if self._breaks else state
 
-    def crop(self, state: State) -> State:
+    def crop(self, state: State | MarkedState) -> State:
         """The part of an extended state that lies in the flume."""
-        return State(*map(self._integrator.grid.crop, state))
+        return State(*map(self._integrator.grid.crop, state[:2]))
 
-    def _checked(self, state: State, cells: int) -> State:
-        return State(*(u.astype(self.dt.dtype) for u in checked_state(state, cells)))
+    def _checked(self, state: State | MarkedState, cells: int) -> State:
+        return State(
+            *(
+                u.astype(self.dt.dtype)
+                for u in checked_state(state[:2] if isinstance(state, MarkedState) else state, cells)
+            )
+        )
 
 
 @on_any_mesh
@@ -90,8 +112,17 @@ def _integrator(scheme: Scheme, physics: Physics, flume: Flume, dt: Scalar) -> I
 @on_any_mesh
 @eqx.filter_jit
 def _advance(
-    integrator: Integrator, cues: list[tuple[Number, ...]], state: State, level: Scalar, t: Scalar, dt: Scalar
-) -> State:
+    integrator: Integrator,
+    cues: list[tuple[Number, ...]],
+    state: State,
+    mark: Cells | None,
+    level: Scalar,
+    t: Scalar,
+    dt: Scalar,
+) -> State | MarkedState:
     if cues:
         integrator = eqx.tree_at(lambda each: each.zones, integrator, integrator.zones.held(cues))
-    return raised(integrator.advance(raised(state, -level), t, dt), level)
+    carry = integrator.start(raised(state, -level))
+    carry = integrator.advance(carry if mark is None else carry._replace(breaking=mark), t, dt)
+    state = raised(integrator.state(carry), level)
+    return state if mark is None or carry.breaking is None else MarkedState(*state, carry.breaking)

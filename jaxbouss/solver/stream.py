@@ -3,6 +3,7 @@
 import time
 from collections.abc import Iterator
 from dataclasses import replace
+from operator import itemgetter
 from typing import NamedTuple
 
 import jax
@@ -15,7 +16,9 @@ from jaxbouss.checks import Number
 from jaxbouss.compiling import tuned_jit
 from jaxbouss.domain.state import Scalar, State
 from jaxbouss.solver.doubts import voiced
+from jaxbouss.solver.envelope import Envelope
 from jaxbouss.solver.frame import as_array
+from jaxbouss.solver.gauging import Readings
 from jaxbouss.solver.loop import Loop, Progress, begin
 from jaxbouss.solver.outputs import Recorder
 from jaxbouss.solver.problem import Problem
@@ -35,7 +38,7 @@ class Piece(NamedTuple):
 
     checkpoint: Checkpoint
     frame: State | None
-    samples: np.ndarray
+    readings: Readings | None
 
 
 class Stream:
@@ -51,6 +54,10 @@ class Stream:
     def complete(self, checkpoint: Checkpoint) -> bool:
         return bool(checkpoint.progress.finished) and checkpoint[1:] == (len(self.frame_t), len(self.sample_t))
 
+    def envelope(self, checkpoint: Checkpoint) -> Envelope | None:
+        """Over as much of its span as the run has reached."""
+        return checkpoint.progress.tally and jax.device_get(_envelope(self._loop, checkpoint.progress.tally))
+
     def pieces(self, checkpoint: Checkpoint) -> Iterator[Piece]:
         """Up to the end of the run, or its first fault."""
         (progress, frames, samples), turns = checkpoint, 16
@@ -63,16 +70,20 @@ class Stream:
             if leg.turns == turns:
                 turns = int(np.clip(turns * _SECONDS / elapsed, 1, 4 * turns))
 
-            ready, frame = leg.samples[: np.searchsorted(sample_t[:-1], leg.samples_until)], None
-            ready = ready[: np.argmin(np.append(np.isfinite(ready).all(axis=1), False))]
+            ready, frame = int(np.searchsorted(sample_t[:-1], leg.samples_until)), None
+            for values in jax.tree.leaves(leg.readings):
+                finite = np.isfinite(values[:ready]).all(axis=tuple(range(1, values.ndim)))
+                ready = int(np.argmin(np.append(finite, False)))
             if progress.status.code == 0 and frame_t[0] < leg.frames_until:
                 side = leg if progress.finished else self._branch(progress, frame_t[0], sample_t)
                 if side.progress.status.code == 0:
                     frame = side.state
                 else:
                     progress = progress._replace(status=side.progress.status)
-            frames, samples = frames + (frame is not None), samples + len(ready)
-            yield Piece(Checkpoint(progress, frames, samples), frame, ready)
+            frames, samples = frames + (frame is not None), samples + ready
+            yield Piece(
+                Checkpoint(progress, frames, samples), frame, jax.tree.map(itemgetter(slice(ready)), leg.readings)
+            )
 
     def _branch(self, progress: Progress, frame_t: float, sample_t: np.ndarray) -> "_Leg":
         """A run of one short step to the side. It shares the main run's compiled program."""
@@ -86,12 +97,12 @@ class _Leg(NamedTuple):
     progress: Progress
     turns: Array
     state: State  # once the steps are over
-    samples: Array
+    readings: Readings | None
     frames_until: Scalar  # frames before this time can be made from `progress`
     samples_until: Scalar  # samples before this time are final
 
 
-_begin = tuned_jit(begin)
+_begin, _envelope = tuned_jit(begin), tuned_jit(Loop.envelope)
 
 
 @tuned_jit
@@ -120,10 +131,9 @@ def _leg(loop: Loop, progress: Progress, turns: Number, frame_t: Number, sample_
 
     recorder = progress.window and Recorder.open(sample_t[:-1], progress.window)
     count, progress, recorder = lax.while_loop(going, turn, (jnp.zeros_like(turns), progress, recorder))
-    samples = loop.samples(recorder) if recorder else jnp.zeros((0, 0))
     blank = jax.tree.map(jnp.zeros_like, jax.eval_shape(lambda: loop.state(progress.carry)))
     state = lax.cond(progress.closing > 0, lambda: loop.state(progress.carry), lambda: blank)
-    return _Leg(progress, count, state, samples, *horizons(progress))
+    return _Leg(progress, count, state, loop.readings(recorder), *horizons(progress))
 
 
 def _padded(times: np.ndarray, count: int) -> np.ndarray:

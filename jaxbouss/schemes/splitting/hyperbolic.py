@@ -17,6 +17,13 @@ from jaxbouss.schemes.splitting.reconstruction import Weights, face_values
 _STAGES = ((1 / 2, 1 / 6), (1 / 2, 1 / 3), (1.0, 1 / 3), (0.0, 1 / 6))  # the next node, and the weight
 
 
+def face_depths(depth: Array) -> Array:
+    """At the faces that have two cells on either side, to fourth order, but not lifted out of the water by a cliff."""
+    a, b, c, d = shifts(depth, 4)
+    lesser = jnp.minimum(b, c)
+    return jnp.maximum((b + c) / 2 + ((b - a) + (c - d)) / 12, lesser - jnp.abs(lesser) / 2)
+
+
 class Hyperbolic(eqx.Module):
     """Written in ζ and v, it keeps a lake at rest over any bed with no special treatment."""
 
@@ -29,10 +36,7 @@ class Hyperbolic(eqx.Module):
         self.grid, self.weights = grid, weights
         depth = jnp.mean(grid.depth)
         self.scales = depth / grid.epsilon, jnp.sqrt(grid.gravity * depth) / grid.epsilon
-        self.face_depth = grid.depth
-        if not grid.flat:
-            a, b, c, d = shifts(grid.extend(grid.depth, 2, SCALAR), 4)
-            self.face_depth = jnp.maximum((b + c) / 2 + ((b - a) + (c - d)) / 12, jnp.minimum(b, c) / 2)
+        self.face_depth = grid.depth if grid.flat else face_depths(grid.extend(grid.depth, 2, SCALAR))
 
     def __call__(self, state: State, dt: Scalar) -> State:
         ratio = dt / self.grid.dx

@@ -2,10 +2,10 @@
 
 from collections.abc import Callable
 
-import jax
 from jaxtyping import Array
 
 from jaxbouss.domain.state import Scalar
+from jaxbouss.operators.smooth import reciprocal
 
 Triple = tuple[Array, Array, Array]
 # Maps the roughness of the three parabolas to their weights, up to the linear ones and a common factor.
@@ -51,15 +51,6 @@ def face_values(weights: Weights, scale: Scalar, *averages: Array) -> tuple[Arra
     )
     # Each face takes the middle parabola's value, corrected towards the other two.
     to_left, to_right, middle = left * (bend_left - bend), right * (bend - bend_right), 6 * middle
-    west = (1 / 2 * to_left + 1 / 3 * to_right) * _reciprocal(3 * left + middle + right)
-    east = (1 / 3 * to_left + 1 / 2 * to_right) * _reciprocal(left + middle + 3 * right)
+    west = (1 / 2 * to_left + 1 / 3 * to_right) * reciprocal(3 * left + middle + right)
+    east = (1 / 3 * to_left + 1 / 2 * to_right) * reciprocal(left + middle + 3 * right)
     return c - 1 / 3 * behind - 1 / 6 * ahead - west, c + 1 / 6 * behind + 1 / 3 * ahead + east
-
-
-@jax.custom_jvp
-def _reciprocal(x: Array) -> Array:
-    """1/x, with a derivative that needs no second division."""
-    return 1 / x
-
-
-_reciprocal.defjvps(lambda tangent, result, _: -(tangent * result) * result)

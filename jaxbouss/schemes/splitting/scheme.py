@@ -14,6 +14,7 @@ from jaxbouss.meshes import varying
 from jaxbouss.operators.differences import BandedDifferences, Differences
 from jaxbouss.operators.seven_point import BandedSevenPoint, SevenPoint
 from jaxbouss.schemes.base import Carry, Integrator, Probe, Scheme
+from jaxbouss.schemes.coast.integrator import CoastIntegrator
 from jaxbouss.schemes.equations import Equations, Physics
 from jaxbouss.schemes.splitting.dispersive import dispersive_step
 from jaxbouss.schemes.splitting.hyperbolic import Hyperbolic
@@ -24,6 +25,8 @@ from jaxbouss.schemes.zones import Zones
 
 class Splitting(Scheme):
     """WENO5 finite volumes and fourth-order differences, joined by Strang splitting. Second order.
+
+    With a shoreline or breaking, the finite volumes conserve momentum and may fall dry.
 
     Args:
         inverse: "banded" or "fft"; they agree to rounding error. "auto" takes what is usually faster: banded on a
@@ -47,11 +50,17 @@ class Splitting(Scheme):
     def refusal(self, physics: Physics, flume: Flume) -> str | None:
         if physics.model.needs_fourier:
             return "its operators are Fourier multipliers, with no finite-difference form; pass scheme=Spectral()"
+        if physics.coastal(flume) and not physics.model.varying_bed:
+            return "shorelines and breaking need ShallowWater, Boussinesq, ExtendedBoussinesq or SerreGreenNaghdi"
+        if physics.coastal(flume) and (self.paper or self.inverse == "fft"):
+            return "shorelines and breaking have a step of their own, so leave out paper=True and inverse='fft'"
         if self.inverse == "fft" and not flume.flat:
             return "the FFT inverts only constant coefficients, and this bed varies; use inverse='banded'"
         return None
 
     def integrator(self, physics: Physics, flume: Flume, dtype: Any) -> Integrator:
+        if physics.coastal(flume):
+            return CoastIntegrator(physics, flume, dtype)
         grid, seven_point = Grid(flume, dtype), self.paper and flume.flat
         fft_is_faster = seven_point or (flume.flat and jax.default_backend() != "cpu")
         if self.inverse == "fft" or (self.inverse == "auto" and fft_is_faster):
@@ -83,9 +92,8 @@ class _SplitIntegrator(Integrator):
             return self._catch_up(self._most_of_step(carry, t, dt, "rk4"))
         return self._most_of_step(carry, t, dt, carry.rate)
 
-    def advance(self, state: State, t: Scalar, dt: Scalar) -> State:
-        carry = self._most_of_step(self.start(state), t, dt, "rk4" if self.paper else "midpoint")
-        return self.state(self._catch_up(carry))
+    def advance(self, carry: Carry, t: Scalar, dt: Scalar) -> Carry:
+        return self._catch_up(self._most_of_step(carry, t, dt, "rk4" if self.paper else "midpoint"))
 
     def state(self, carry: Carry) -> State:
         return State(carry.zeta, carry.u)
@@ -98,8 +106,8 @@ class _SplitIntegrator(Integrator):
         h = jnp.maximum(grid.depth + grid.epsilon * state.zeta, 0.0)
         return grid.epsilon * jnp.abs(state.v) + jnp.sqrt(grid.gravity * h)
 
-    def probe(self, x: Float[Array, " gauges"]) -> Probe:
-        return CellProbe(self.grid, x)
+    def probe(self, x: Float[Array, " gauges"], velocity: bool) -> Probe:
+        return CellProbe(self.grid, x, velocity)
 
     def _most_of_step(self, carry: Carry, t: Scalar, dt: Scalar, method: Cells | Literal["midpoint", "rk4"]) -> Carry:
         ops, targets = self.ops.watched(), self.zones.targets(t + dt / 2)

@@ -1,0 +1,61 @@
+"""Regular waves that plunge on a slope: Hansen & Svendsen (1979), test 031041."""
+
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+import jaxbouss as jb
+from jaxbouss.cases import loading
+from jaxbouss.laboratory.runs import arguments, measured, rms
+from jaxbouss.paper.report import Chart, Line, Panel, Report, Table
+
+_OFFSHORE = 5  # the points to which the mean level is referred
+
+
+class Profile(NamedTuple):
+    """In millimetres, at the measured points."""
+
+    x: np.ndarray
+    height: np.ndarray
+    level: np.ndarray
+
+
+def observed(data: Path) -> Profile:
+    (x, height), (_, level) = (measured(data / "hansen_svendsen" / "ht_setup_031041.txt", i) for i in (1, 2))
+    return Profile(x, 1000 * height, 1000 * level)
+
+
+def modelled(data: Path, model: jb.ExtendedBoussinesq | None = None) -> Profile:
+    """With the case's own model, unless another is given."""
+    given, seen = arguments("hansen-svendsen", data), observed(data)
+    span = loading.load(str(loading.built_in("hansen-svendsen")))[0].output.envelope
+    given["model"] = model or given["model"]
+    run = jb.solve(**given, envelope=span)
+    assert run.envelope is not None
+    height, level = (
+        1000 * np.interp(seen.x, run.x, each)
+        for each in (run.envelope.highest - run.envelope.lowest, run.envelope.mean)
+    )
+    return Profile(seen.x, height, level + np.mean((seen.level - level)[:_OFFSHORE]))
+
+
+def errors(ours: Profile, theirs: Profile) -> tuple[float, float]:
+    return rms(ours.height - theirs.height), rms(ours.level - theirs.level)
+
+
+def report(data: Path) -> Report:
+    seen, title = observed(data), "Hansen and Svendsen's plunging waves"
+    runs = {"SerreGreenNaghdi(1.159)": modelled(data), "ExtendedBoussinesq()": modelled(data, jb.ExtendedBoussinesq())}
+    panels = [
+        Panel(
+            words,
+            "x (m)",
+            "mm",
+            [*(Line(name, run.x, run[i]) for name, run in runs.items()), Line("measured", seen.x, seen[i], "k.")],
+        )
+        for i, words in ((1, "wave height"), (2, "mean level"))
+    ]
+    header = "model", "height at the toe (mm)", "rms error of height (mm)", "of mean level (mm)"
+    rows = [(name, float(run.height[:_OFFSHORE].mean()), *errors(run, seen)) for name, run in runs.items()]
+    return [Chart("hansen-svendsen", title, panels), Table("hansen-svendsen", title, header, rows)]

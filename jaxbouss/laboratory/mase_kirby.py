@@ -1,0 +1,62 @@
+"""A random sea that breaks on a slope: Mase & Kirby (1992), run 2."""
+
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+import jaxbouss as jb
+from jaxbouss.cases import loading, plan
+from jaxbouss.laboratory.runs import arguments, rms
+from jaxbouss.paper.report import Chart, Line, Panel, Report, Table
+
+_SETTLED = 20.0  # s
+_SHALLOWEST = 0.05  # m; the last gauge, in half of that, is in the swash
+
+
+class Statistics(NamedTuple):
+    """For each gauge."""
+
+    height: np.ndarray
+    skewness: np.ndarray
+    asymmetry: np.ndarray
+
+    @classmethod
+    def of(cls, zeta: np.ndarray) -> "Statistics":
+        measures = jb.analysis.significant_height, jb.analysis.skewness, jb.analysis.asymmetry
+        return cls(*(np.asarray(measure(zeta)) for measure in measures))
+
+
+class Comparison(NamedTuple):
+    depth: np.ndarray
+    ours: Statistics
+    theirs: Statistics
+
+    def errors(self) -> tuple[float, float, float]:
+        """The largest relative one in height outside the swash; and those in shape, as rms over the largest value."""
+        height = np.abs(self.ours.height / self.theirs.height - 1)[self.depth > 0.99 * _SHALLOWEST].max()
+        skewness, asymmetry = (rms(self.ours[i] - self.theirs[i]) / np.abs(self.theirs[i]).max() for i in (1, 2))
+        return float(height), float(skewness), float(asymmetry)
+
+
+def compared(data: Path, **settings: float) -> Comparison:
+    given = arguments("mase-kirby", data, **settings)
+    records = list(plan.records(*loading.load(str(loading.built_in("mase-kirby")), data)).values())
+    x, t = [record.x for record in records], records[0].t
+    used = (t >= _SETTLED) & (t <= given["t1"])
+    run = jb.solve(**given, gauges=jb.Gauges(x, t[used]))
+    seen = np.stack([record.zeta[used] for record in records], axis=1)
+    return Comparison(np.interp(x, run.x, run.flume.depth), Statistics.of(run.gauges), Statistics.of(seen))
+
+
+def report(data: Path) -> Report:
+    found, title = compared(data), "Mase and Kirby's random sea"
+    panels = [
+        Panel(words, "depth (m)", unit, [Line("model", found.depth, ours), Line("measured", found.depth, theirs, "k.")])
+        for words, unit, ours, theirs in zip(
+            ("significant height", "skewness", "asymmetry"), ("m", "", ""), found.ours, found.theirs, strict=True
+        )
+    ]
+    figures = "largest error of height, down to 5 cm of water", "error of skewness", "error of asymmetry"
+    rows = list(zip(figures, found.errors(), strict=True))
+    return [Chart("mase-kirby", title, panels, columns=3), Table("mase-kirby", title, ("figure", "value"), rows)]

@@ -1,0 +1,72 @@
+"""Solitary waves on a plane beach: Synolakis (1987), J. Fluid Mech. 185."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import jaxbouss as jb
+from jaxbouss.laboratory.runs import arguments, measured, rms
+from jaxbouss.paper.report import Chart, Line, Panel, Report, Table
+
+_TIMES = (15, 20, 25, 30)
+_SHIFTS = np.linspace(-1, 1, 41)  # The measurements' clock is uncertain by this much.
+_LOW = 0.04  # Lower waves are longer, and need a longer flume.
+
+
+def run(data: Path, height: float, dx: float, **outputs: Any) -> jb.Solution:
+    far, start = 60 if height > _LOW else 120, 19.85 + np.arccosh(20**0.5) / np.sqrt(0.75 * height)
+    grid = {"flume__x": [-20, far], "flume__cells": round((far + 20) / dx)}
+    return jb.solve(**arguments("synolakis", data, parameters__height=height, run__t1=start + 28, **grid), **outputs)
+
+
+def runup(data: Path, height: float, dx: float) -> float:
+    envelope = run(data, height, dx, envelope=True).envelope
+    assert envelope is not None
+    return float(envelope.runup)
+
+
+def runups(data: Path, dx: float, every: int = 1) -> tuple[float, Panel]:
+    """The mean relative error over the measured waves, or over one in `every`."""
+    heights, theirs = (each[::every] for each in measured(data / "synolakis" / "Lab_runup.txt"))
+    ours = np.array([runup(data, float(height), dx) for height in heights])
+    lines = [Line("model", heights, ours), Line("measured", heights, theirs, "k.")]
+    panel = Panel("run-up", "H/d", "R/d", lines, {"xscale": "log", "yscale": "log"})
+    return float(np.mean(np.abs(ours / theirs - 1))), panel
+
+
+def profiles(data: Path, dx: float) -> tuple[np.ndarray, float, list[Panel]]:
+    """Each breaking profile's rms error over its range, and the one shift of the clock that suits them best."""
+    found = run(data, 0.28, dx, save_at=np.add.outer(_SHIFTS, _TIMES).ravel())
+    surfaces = np.asarray(found.zeta).reshape(len(_SHIFTS), len(_TIMES), -1)
+    seen = [measured(data / "synolakis" / f"Case0_3.t={t}") for t in _TIMES]
+
+    def error(ours: np.ndarray, theirs: tuple[np.ndarray, np.ndarray]) -> float:
+        return rms(np.interp(theirs[0], found.x, ours) - theirs[1]) / np.ptp(theirs[1])
+
+    errors = np.array([list(map(error, shifted, seen)) for shifted in surfaces])
+    best, limits = errors.mean(axis=1).argmin(), {"xlim": (-10, 20), "ylim": (-0.1, 0.5)}
+    bed = Line("bed", found.x, -found.flume.depth, "k-")
+    panels = [
+        Panel(
+            f"H/d = 0.28, t = {t}",
+            "x/d",
+            "ζ/d",
+            [Line("model", found.x, ours), Line("measured", *theirs, "k."), bed],
+            limits,
+        )
+        for t, ours, theirs in zip(_TIMES, surfaces[best], seen, strict=True)
+    ]
+    return errors[best], float(_SHIFTS[best]), panels
+
+
+def report(data: Path) -> Report:
+    (errors, shift, panels), (runup_error, panel) = profiles(data, 0.05), runups(data, 0.05)
+    rows = [
+        ("mean error of the run-up, all waves", runup_error),
+        ("mean NRMSD of the breaking profiles", errors.mean()),
+    ]
+    rows += [("shift of the clock", shift)]
+    rows += [(f"run-up of H = 0.28 with cells of {dx}", runup(data, 0.28, dx)) for dx in (0.1, 0.05, 0.025)]
+    title = "Synolakis's solitary waves"
+    return [Chart("synolakis", title, [*panels, panel]), Table("synolakis", title, ("figure", "value"), rows)]

@@ -1,0 +1,1 @@
+"""The split step for shorelines and breaking waves, which conserves momentum and lets cells fall dry."""

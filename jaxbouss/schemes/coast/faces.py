@@ -1,0 +1,101 @@
+"""Values at the faces of a cell that may lie near dry land, and the fluxes between them. All is elementwise.
+
+Here η = εζ and u = εv, in which the shallow-water equations have no ε.
+"""
+
+from functools import reduce
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jax import lax
+from jaxtyping import Array
+
+from jaxbouss.domain.state import Scalar
+from jaxbouss.operators.smooth import ramp, reciprocal
+from jaxbouss.schemes.splitting.reconstruction import face_values, smooth_z
+
+# WENO gives way to a limited slope as the stencil's least depth falls between these shares of its greatest.
+_ALL_WENO, _NO_WENO = 0.4, 0.15
+
+
+class Scales(NamedTuple):
+    gravity: Scalar
+    depth: Scalar  # the greatest
+    film: Scalar  # the depth under which water slows to rest
+
+
+class Side(NamedTuple):
+    """The water on one side of a face."""
+
+    eta: Array
+    u: Array
+    depth: Array  # of the bed below still level
+
+
+def velocity(scales: Scales, h: Array, q: Array) -> Array:
+    """q/h, which within a film falls smoothly to zero."""
+    share = jnp.clip(h * (1 / scales.film), 0.0, 1.0)
+    return q * (share * (3 - 2 * share)) * reciprocal(jnp.maximum(h, scales.film))
+
+
+def sides(scales: Scales, bend: Array, *cells: Array) -> tuple[Array, ...]:
+    """A cell's western and eastern `Side`, from five cells' η, u and h, and its smooth bed at the two faces.
+
+    WENO's error in η goes with the bed's `bend`, so it needs water that is deeper than that.
+    """
+    eta, u, h, beds = cells[:5], cells[5:10], cells[10:15], cells[15:]
+    evenness = reduce(jnp.minimum, h) * reciprocal(reduce(jnp.maximum, h) + scales.film + 4 * bend)
+    weno = ramp(evenness, _NO_WENO, _ALL_WENO)
+    speed = jnp.sqrt(scales.gravity * scales.depth)
+    smooth = face_values(smooth_z, scales.depth, *eta), face_values(smooth_z, speed, *u), beds
+    eta_rise = _uncrossed_half_rise(scales.depth, eta)
+    u_rise, h_rise = _half_rise(speed, *u[1:4]), _half_rise(scales.depth, *h[1:4])
+    limited = (eta[2], eta_rise), (u[2], u_rise), (h[2] - eta[2], h_rise - eta_rise)
+    return tuple(
+        (cautious := middle + sign * rise) + weno * (faces[side] - cautious)
+        for side, sign in enumerate((-1, 1))
+        for faces, (middle, rise) in zip(smooth, limited, strict=True)
+    )
+
+
+def _half_rise(scale: Scalar, before: Array, middle: Array, after: Array) -> Array:
+    """Half of van Leer's slope: it never passes a neighbour, so a lake does not climb the land beside it."""
+    behind, ahead = middle - before, after - middle
+    monotone = behind * ahead > (1e-9 * scale) ** 2
+    return jnp.where(monotone, behind * ahead * reciprocal(jnp.where(monotone, behind + ahead, 1.0)), 0.0)
+
+
+def _uncrossed_half_rise(scale: Scalar, eta: tuple[Array, ...]) -> Array:
+    """Cut back so that a lower cell's face never stands above a higher one's, which would dam thin water on a slope."""
+    before, own, after = (_half_rise(scale, *eta[i : i + 3]) for i in range(3))
+    west, east = jnp.abs(before + own) - jnp.abs(eta[2] - eta[1]), jnp.abs(own + after) - jnp.abs(eta[3] - eta[2])
+    return own - jnp.sign(own) * jnp.maximum(jnp.maximum(west, east), 0.0) / 2
+
+
+def hll(scales: Scales, jagged: Array, *both: Array) -> tuple[Array, Array, Array]:
+    """The flux of mass, and that of momentum less the pressure on the left and less that on the right.
+
+    The bed is the higher of the two, as in Audusse et al. (2004). Every term is a velocity or a
+    difference in level, so a lake at rest gives exactly zero.
+    """
+    g, left, right = scales.gravity, Side(*both[:3]), Side(*both[3:])
+    depth = jnp.minimum(left.depth, right.depth)
+    eta_left, eta_right = jnp.maximum(left.eta, -depth), jnp.maximum(right.eta, -depth)
+    h_left, h_right = depth + eta_left, depth + eta_right
+    c_left, c_right = (jnp.sqrt(g * (jnp.maximum(h, 0.0) + scales.film)) for h in (h_left, h_right))
+    slow = jnp.minimum(jnp.minimum(left.u - c_left, right.u - c_right), 0.0)
+    fast = jnp.maximum(jnp.maximum(left.u + c_left, right.u + c_right), 0.0)
+    q_left, q_right, rise = h_left * left.u, h_right * right.u, eta_right - eta_left
+    push, share = g / 2 * (h_left + h_right) * rise, reciprocal(fast - slow)
+    mass = (fast * q_left - slow * q_right + slow * fast * rise) * share
+    momentum = (fast * q_left * left.u - slow * (q_right * right.u + push) + slow * fast * (q_right - q_left)) * share
+    # Water that meets a step in a `jagged` bed is stopped by it, or water in a pit would keep its speed for ever.
+    stopped_left, stopped_right = (
+        (side.depth + side.eta - h) ** 2
+        * side.u
+        * jagged
+        * g**0.5
+        * lax.rsqrt(jnp.abs(side.depth + side.eta) + scales.film)
+        for side, h in ((left, h_left), (right, h_right))
+    )
+    return mass, momentum + stopped_left, momentum - push - stopped_right

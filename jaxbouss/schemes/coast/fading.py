@@ -1,0 +1,118 @@
+"""Where dispersion acts: not near dry land, over a bed too rough for the grid, or where waves break."""
+
+from collections.abc import Callable
+from functools import reduce
+
+import equinox as eqx
+import jax.numpy as jnp
+from jaxtyping import Array
+
+from jaxbouss.domain import bed
+from jaxbouss.domain.grid import SCALAR, Grid
+from jaxbouss.domain.state import Cells, Scalar
+from jaxbouss.operators.banded import BandedHelmholtz
+from jaxbouss.operators.differences import BandedDifferences, Differences
+from jaxbouss.operators.kernel import together
+from jaxbouss.operators.smooth import ramp, reciprocal
+from jaxbouss.operators.stencils import shifts
+
+# Dispersion is off and on where the stencil's least water depth is these shares of its greatest still depth.
+_OFF, _ON = 0.25, 0.5
+_DEEPEST = 1.5  # Water that is this many still depths over those shares deep is as bad as water that shallow.
+_ROUGH = 2e-3  # in one cell; see domain/bed.py
+_CLIFF_REACH = 0.15  # still depths; that of land and of a rough bed, as `Breaking.reach` is of breaking
+_STRENGTH = 8.0  # e-foldings of the mask where waves break fully
+_SAFE, _UNBENT = 0.85, 0.7  # the cap on ζ, over the model's ceiling; and the share of it up to which ζ is as it is
+
+
+class Faded(BandedDifferences):
+    """Operators whose gradients are masked. With the same mask on its result, dispersion stays symmetric."""
+
+    mask: Cells | float
+    cap: Array
+
+    def __init__(self, grid: Grid, ceiling: Scalar) -> None:
+        """`ceiling` is the elevation, in depths, at which the model's short waves start to grow."""
+        Differences.__init__(self, grid)
+        self.mask, self.cap = 1.0, _SAFE * jnp.minimum(ceiling, 10.0) * grid.depth / grid.epsilon
+
+    def masked(self, mask: Cells) -> "Faded":
+        return eqx.tree_at(lambda ops: ops.mask, self, mask)
+
+    def grad(self, scalar: Cells) -> Cells:
+        return self.mask * super().grad(scalar)
+
+    def capped(self, zeta: Cells) -> Cells:
+        room = (1 - _UNBENT) * self.cap
+        excess = jnp.maximum(zeta - _UNBENT * self.cap, 0.0)
+        return zeta - excess**2 * reciprocal(excess + room)
+
+
+class Fading(eqx.Module):
+    grid: Grid
+    film: Scalar
+    wide_depth: Array
+    submerged: Cells
+    greatest: Cells  # one over the greatest still depth in each cell's stencil
+    at_rest: Cells | float  # the part of the mask that the bed sets
+    blur: "_Blur | None"
+
+    def __init__(self, grid: Grid, film: Scalar, reach: Scalar | None, shoreline: bool) -> None:
+        """`reach` is that of breaking, in still depths, if waves break."""
+        depth, cell = jnp.broadcast_to(grid.depth, (grid.cells,)), grid.dx / jnp.sqrt(grid.epsilon)
+        self.grid, self.film, self.submerged = grid, film, jnp.maximum(depth, 0.0)
+        self.wide_depth = grid.extend(depth, 1, SCALAR)
+        self.greatest = 1 / (_over_stencil(jnp.maximum, grid, self.submerged) + film)
+        self.blur, self.at_rest = None if reach is None else _Blur(grid, reach * self.submerged), 1.0
+        if shoreline:  # Otherwise smoothing has dealt with all of the bed.
+            smooth = 1 - ramp(bed.roughness(depth, cell, grid.periodic), _ROUGH, 2 * _ROUGH)
+            blur = _Blur(grid, _CLIFF_REACH * self.submerged)
+            self.at_rest = _faded(blur(1 - smooth * self._covered(self.submerged)))
+
+    def __call__(self, h: Cells, mark: Cells | None) -> tuple[Cells, Cells | None]:
+        """The mask, and the mark of breaking once spread."""
+        nearby = self.blur(mark) if self.blur and mark is not None else None
+        return together(self.at_rest * self._covered(h) * (1.0 if nearby is None else _faded(nearby)))[0], nearby
+
+    def _covered(self, h: Cells) -> Cells:
+        """Exactly zero if a cell in the stencil is dry."""
+        d = self.submerged
+        usable = jnp.minimum(jnp.minimum(h, d), _DEEPEST * d**2 * reciprocal(h + self.film))
+        return ramp(_over_stencil(jnp.minimum, self.grid, usable) * self.greatest, _OFF, _ON)
+
+    def fronts(self, eta: Cells) -> tuple[Cells, Cells]:
+        """The slope of the water's surface, and how much that rises and falls within reach, over the depth."""
+        grid, (wide,) = self.grid, together(self.grid.extend(eta, 1, SCALAR))
+        (before, _, after), h = shifts(wide, 3), shifts(self.wide_depth + wide, 3)
+        # Neither the edge of the water nor a sheet that runs down a steep bed is a wave.
+        covered = ramp(reduce(jnp.minimum, h), self.film, 10 * self.film)
+        rise = covered * jnp.minimum(jnp.abs(after - before), jnp.abs(h[2] - h[0])) * (0.5 / grid.dx)
+        assert self.blur is not None
+        (rise,) = together(rise)
+        height = 2 * self.blur.length * self.blur(rise) * reciprocal(h[1] + self.film)
+        return jnp.sqrt(grid.epsilon) * rise, height
+
+
+class _Blur(eqx.Module):
+    """Weights that sum to one, and fall by a factor e over a length that varies from cell to cell."""
+
+    length: Cells
+    weight: Cells
+    solve: BandedHelmholtz
+
+    def __init__(self, grid: Grid, depths: Cells) -> None:
+        self.length = jnp.sqrt(grid.epsilon * depths**2 + (grid.dx / 2) ** 2)
+        self.weight = self.length**-2
+        (self.solve,) = BandedHelmholtz.several(grid, [self.weight], SCALAR)
+
+    def __call__(self, values: Cells) -> Cells:
+        return self.solve(self.weight * values)
+
+
+def _faded(nearby: Cells) -> Cells:
+    return jnp.exp(-_STRENGTH * nearby)
+
+
+def _over_stencil(pick: Callable[[Array, Array], Array], grid: Grid, values: Cells) -> Cells:
+    (wide,) = together(grid.extend(together(values)[0], 2, SCALAR))
+    return reduce(pick, shifts(wide, 5))
