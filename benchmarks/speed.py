@@ -73,7 +73,7 @@ def coast(options: Namespace) -> None:
         state = jb.solitary_wave("serre", flume, amplitude=0.28, centre=25.0, direction=-1).state()
         return timed(lambda: jb.solve(MODEL, flume, state, 25.0, steps=1022, **more))
 
-    timers = {"1022 steps over a submerged slope, 2800 cells": runs(0.5), "with a shoreline and breaking": runs(-1.0)}
+    timers = {"1022 steps over a submerged slope, 2800 cells": runs(0.8), "with a shoreline and breaking": runs(-1.0)}
     timers["  and friction and the envelope"] = runs(-1.0, friction=jb.QuadraticFriction(0.005), envelope=True)
     race(timers, 3 * options.repeats, {"with a shoreline and breaking": 2})
 

@@ -21,6 +21,11 @@ def concrete(value: Number) -> np.ndarray | None:
     return None if isinstance(value, Tracer) else np.asarray(value)
 
 
+def on_host(value: Number) -> Number:
+    """Inside `jit` arithmetic on a JAX array is traced even if the array is known. On its NumPy copy it is not."""
+    return np.asarray(value) if isinstance(value, jax.Array) and not isinstance(value, Tracer) else value
+
+
 def real(value: Number) -> Number:
     """Make a parameter floating-point, leaving plain numbers plain so that `jit` does not hide them."""
     if isinstance(value, jax.Array):

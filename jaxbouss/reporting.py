@@ -1,6 +1,6 @@
 """Warnings and errors that reach the user from plain Python and from compiled code alike."""
 
-import sys
+import inspect
 import warnings
 from collections.abc import Callable
 from typing import Any, TypeVar
@@ -23,8 +23,8 @@ class SetupWarning(UserWarning):
 
 def warn(message: str, category: type[Warning] = SetupWarning) -> None:
     """A warning that points at the user's own line."""
-    frame, level = sys._getframe(), 1
-    while frame.f_back and frame.f_globals.get("__name__", "").startswith(("jaxbouss", "equinox")):
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_back and frame.f_globals.get("__name__", "").startswith(("jaxbouss", "equinox")):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, category, stacklevel=level)
 

@@ -68,6 +68,7 @@ def test_a_stepper_follows_the_run_through_breaking():
     final, _ = jax.lax.scan(lambda state, _: (stepper(state), None), stepper.extend(wave(flume)), length=600)
     run = jb.solve(MODEL, flume, wave(flume), 30.0, steps=600, friction=FRICTION)
     assert error(stepper.crop(final).zeta, run.zeta[0]) < 3e-3
+    assert final.zeta.sum() == pytest.approx(float(wave(flume).zeta.sum()), rel=1e-13)
     with pytest.warns(jb.SetupWarning, match="remembers where waves are breaking"):
         stepper(wave(flume))
 

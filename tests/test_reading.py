@@ -174,6 +174,15 @@ def test_a_single_column_with_its_spacing(tmp_path, text):
     np.testing.assert_allclose([series.axis, series.values], [[0, 0.05, 0.1, 0.15], [1.5, -2, np.nan, 4]])
 
 
+def test_a_single_columns_unit_is_kept_and_a_spoilt_first_row_is_no_header(tmp_path):
+    (tmp_path / "a.dat").write_text("zeta\n(cm)\n1.5\n2\n")
+    assert read_series(tmp_path / "a.dat", spacing=1).values.tolist() == [0.015, 0.02]
+    for text in ("zeta\nabout 1.5\n2\n3\n", "zeta\n#DIV/0!\n2\n3\n", "a,b\n1,5\n2,6\n"):
+        (tmp_path / "a.dat").write_text(text)
+        with pytest.raises(ValueError, match="neither one column's name nor a number"):
+            read_series(tmp_path / "a.dat", spacing=1)
+
+
 def test_a_blank_line_in_a_single_column_is_queried(tmp_path):
     (tmp_path / "a.dat").write_text("1\n2\n\n4\n5\n")
     with pytest.raises(ValueError, match="line 3: it is blank"):

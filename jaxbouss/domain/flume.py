@@ -9,7 +9,18 @@ import equinox as eqx
 import jax.numpy as jnp
 import numpy as np
 
-from jaxbouss.checks import Checked, Number, Requirement, concrete, finite, insist, insist_scalar, positive, real
+from jaxbouss.checks import (
+    Checked,
+    Number,
+    Requirement,
+    concrete,
+    finite,
+    insist,
+    insist_scalar,
+    on_host,
+    positive,
+    real,
+)
 from jaxbouss.domain import bed
 from jaxbouss.domain.ends import Absorbing, OpenEnd
 from jaxbouss.domain.signals import highest_frequency
@@ -88,7 +99,7 @@ class Flume(Checked):
         if depth is not None and elevation is not None:
             raise ValueError("give the bed as a depth or as an elevation, not both")
         given = self._sampled(1.0 if depth is None else depth) if elevation is None else -self._sampled(elevation)
-        still = concrete(given + self.epsilon * self.level)
+        still = concrete(self._still(given))
         if still is not None and not shoreline and np.all(still <= 0):
             raise ValueError(f"this bed leaves no water. {SIGN_HINT}. For a flume that starts dry, pass shoreline=True")
         self.shoreline = bool(still is not None and np.any(still <= 0) if shoreline is None else shoreline)
@@ -138,7 +149,7 @@ class Flume(Checked):
 
     @property
     def still_depth(self) -> Number:
-        return self.depth + self.epsilon * self.level
+        return self._still(self.depth)
 
     @property
     def typical_depth(self) -> Number:
@@ -223,6 +234,9 @@ class Flume(Checked):
             return ""
         return f" at x = {position(centres[np.argmin(holds)])}"
 
+    def _still(self, depth: Number) -> Number:
+        return on_host(depth) + on_host(self.epsilon) * on_host(self.level)
+
     def _sampled(self, profile: Profile) -> Number:
         varies = callable(profile) or np.ndim(real(profile)) > 0
         return self.averages("depth", profile) if varies else real(profile)
@@ -236,14 +250,14 @@ class Flume(Checked):
     def _bed_requirement(self, depth: Number) -> Requirement:
         if self.shoreline:
             return finite(depth), "the depth holds NaN or infinity"
-        wet = positive(depth + self.epsilon * self.level)
+        wet = positive(self._still(depth))
         place = f"; it is not{where}" if (where := self._place(wet)) else ""
         return wet, f"depth must be positive and finite everywhere, unless the flume has shoreline=True{place}"
 
     def _depth_at(self, side: int) -> Number:
         """The still depth at an end, as a plain number if it can be known."""
         depth = self.depth if (known := concrete(self.depth)) is None else known
-        return (depth if self.flat else depth[side]) + self.epsilon * self.level
+        return self._still(depth if self.flat else depth[side])
 
     def _zone_cells(self, end: OpenEnd | None, side: int) -> int:
         if end is None:

@@ -17,6 +17,7 @@ _HASH = r"#(?!N/A|[A-Z/0]+[!?])"  # unless it starts a spreadsheet's error value
 _COMMENT = re.compile(rf"""\s*["']?(?:{_HASH}|%|!|//)+""")
 _TRAILING_COMMENT = re.compile(rf"\s(?:{_HASH}|%\s|!|//)")
 _WORD = re.compile(rf'{DATE}\s+{CLOCK}(?!\S)|"[^"]*"|[^\s(\[]+\s?[(\[][^()\[\]]{{0,20}}[)\]]|\S+')
+_UNIT = r"[(\[].*[)\]]|[kmc]?m|m?s|sec|min|h|m/s|-?"
 _SAMPLE = 200  # lines from which to tell the layout
 _BYTES_PER_BYTE = 20  # memory for the cells, as Python strings
 
@@ -80,7 +81,13 @@ def _lone_column(path: Path, cells: list[tuple[int, str]], filled: set[int]) -> 
     blank = set(range(numbers[0], numbers[-1])) - filled
     if blank and len(blank) != len(numbers) - 1:  # One after every row is only double spacing.
         raise ValueError(f"{path}, line {min(blank)}: it is blank. Write NaN there if it is a gap, or else remove it")
-    return Table(path, [Column(cells[start - 1][1] if start else "", "", lambda: values)], numbers)
+    name, unit = ["", "", *(cell for _, cell in cells[:start])][-2:]
+    if start and (re.search(r"(?i)\d[.,]\d+$|^#|^[-+]?(inf|∞)", unit) or ("," in unit and "," in values[0])):
+        raise ValueError(
+            f"{path}, line {cells[start - 1][0]}: this is neither one column's name nor a number: {unit!r}"
+        )
+    name, unit = (name, unit) if re.fullmatch(_UNIT, unit.lower()) else (unit, "")
+    return Table(path, [Column(name, unit, lambda: values)], numbers)
 
 
 def _uncommented(line: str) -> str:
@@ -131,9 +138,7 @@ def _header(path: Path, preamble: list[tuple[int, str]], delimiter: str, width: 
             raise ValueError(f"{path}, line {number}: this is neither a header nor a row of numbers: {line[:60]!r}")
         if not all(re.fullmatch(r"[-=_:+]*", cell) for cell in row):
             found.insert(0, row)
-    is_units = len(found) > 1 and all(
-        re.fullmatch(r"[(\[].*[)\]]|[kmc]?m|m?s|sec|min|h|m/s|-?", u.lower()) for u in found[-1]
-    )
+    is_units = len(found) > 1 and all(re.fullmatch(_UNIT, cell.lower()) for cell in found[-1])
     return (found[-2], found[-1]) if is_units else (found[-1] if found else [], [])
 
 

@@ -51,6 +51,10 @@ class Integrator(eqx.Module):
         """The depth under which water slows to rest."""
         return 0.0
 
+    def tidied(self, state: State) -> State:
+        """A run's initial state, rid of what only rounding put there."""
+        return state
+
     @abc.abstractmethod
     def start(self, state: State) -> Carry: ...
 

@@ -92,7 +92,7 @@ def begin(problem: Problem, origin: Number, level: Number) -> tuple[Loop, Progre
     clock = Clock(0 * t1, t1, steps, jnp.asarray(scheme.cfl, float) if scheme.adaptive else None)
 
     state = integrator.zones.extend(raised(problem.state, -level))
-    carry = integrator.start(state)
+    carry = integrator.start(integrator.tidied(state))
     long_speed = jnp.sqrt(grid.gravity * jnp.maximum(jnp.max(grid.depth), 0.0))
     speed = jax.lax.stop_gradient(jnp.maximum(jnp.max(integrator.speed(state)), integrator.headroom * long_speed))
     needed = jnp.ceil(t1 * (speed / grid.dx).astype(t1.dtype))

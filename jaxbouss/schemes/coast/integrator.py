@@ -61,10 +61,15 @@ class CoastIntegrator(Integrator):
     def film(self) -> Scalar:
         return self.hyperbolic.scales.film
 
+    def tidied(self, state: State) -> State:
+        # A state made in another precision, or for a bed a hair's breadth away, leaves no film on land.
+        depth, eps = self.hyperbolic.depth, self.grid.epsilon
+        film = (depth <= 0) & (depth + eps * state.zeta <= self.film / 10)
+        return state._replace(zeta=jnp.where(film, -(depth + self.film) / eps, state.zeta))
+
     def start(self, state: State) -> Carry:
         depth, eta = self.hyperbolic.depth, self.grid.epsilon * state.zeta
-        # A state made in another precision, or for a bed a hair's breadth away, leaves no film on land.
-        eta = jnp.where(depth + eta <= jnp.where(depth > 0, 0.0, self.film / 10), -depth, eta)
+        eta = jnp.where(eta > -depth, eta, -depth)
         zero = jnp.zeros_like(eta)
         water = self._water(eta, self.grid.epsilon * state.v)
         return Carry(*water, zero, jnp.zeros_like(self.grid.dx), jnp.array(True), zero if self.breaking else None)
