@@ -59,12 +59,14 @@ def test_no_bed_makes_energy(model, flume):
 
 
 @pytest.mark.parametrize("cells_to_a_depth", [0.5, 2, 10, 50])
-def test_a_mild_bed_is_left_as_it_is(cells_to_a_depth):
+@pytest.mark.parametrize("smoothing", [None, 0.0])
+def test_a_mild_bed_is_left_as_it_is(cells_to_a_depth, smoothing):
     flume = jb.Flume(
         (0, 60),
         int(60 * cells_to_a_depth),
         lambda x: np.interp(x, [10, 34, 40, 48], [1, 0.25, 0.25, 1]),
         boundary="wall",
+        smoothing=smoothing,
     )
     np.testing.assert_array_equal(jb.Stepper(MODELS[2], flume, 0.01)._integrator.grid.depth, flume.depth)
 

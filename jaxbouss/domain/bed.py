@@ -14,11 +14,12 @@ from jax import lax
 
 from jaxbouss.checks import Number
 
-_TOO_ROUGH = 2e-3  # summed over a stretch; below it, waves grow by about 1e-4 as they cross that stretch
+_TOO_ROUGH = 2e-3  # summed over a stretch; below it, waves grow by about 2e-4 as they cross that stretch
 _STRETCH = 40.0  # cells; a standard deviation
 _SMOOTH = 2e-5  # in each cell; what rounding aims for
 _STEEPEST = 2.0  # A step rounded to this slope holds long waves back about as much as it does in potential flow.
 _UNDISPERSED = 3e-3  # the shallow-water part's own share of the growth
+_COARSE = 12.0  # Dispersion's share is halved where the depth is the root of this many cells.
 _WIDEST = 512  # cells; a standard deviation
 
 
@@ -83,7 +84,7 @@ def roughness(depth: Number, cell: Number, periodic: bool, dispersive: bool = Tr
     wide = xp.pad(depth, 2, "wrap" if periodic else "symmetric")
     a, b, c, d = (wide[start : start + len(depth) + 1] for start in range(4))
     mean = (a + b + c + d) / 4
-    weight = 1 / (mean**2 + 3 * cell**2) * dispersive + _UNDISPERSED / (mean**2 + (1e-3 * cell) ** 2)
+    weight = 1 / (mean**2 + _COARSE * cell**2) * dispersive + _UNDISPERSED / (mean**2 + (1e-3 * cell) ** 2)
     at_faces = weight * ((d - a) - 3 * (c - b)) ** 2
     return (at_faces[1:] + at_faces[:-1]) / 2
 
