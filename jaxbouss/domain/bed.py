@@ -70,12 +70,13 @@ def rounded(depth: Number, cell: Number, periodic: bool, dispersive: bool, shore
         return xp.where(patch > 0, depth + patch * (smooth - depth), depth), None
 
     widths = 2 ** (np.arange(-1, 3 * math.log2(min(_WIDEST, len(depth) / 2))) / 3)
-    altered = xp.any(rough > 0)
+    smoothed = depth
     if xp is jnp:
-        return lax.scan(widen, depth, widths.astype(depth.dtype))[0], altered
-    for width in widths if altered else ():
-        depth, _ = widen(depth, width)
-    return depth, altered
+        smoothed = lax.scan(widen, depth, widths.astype(depth.dtype))[0]
+    elif np.any(rough > 0):
+        for width in widths:
+            smoothed, _ = widen(smoothed, width)
+    return smoothed, xp.any(smoothed != depth)
 
 
 def roughness(depth: Number, cell: Number, periodic: bool, dispersive: bool = True) -> Number:

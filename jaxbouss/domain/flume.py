@@ -182,7 +182,7 @@ class Flume(Checked):
         if not self.shoreline:
             return zeta
         ground = -self.depth / self.epsilon
-        return bed.numpy_for(zeta, ground).where(zeta > ground, zeta, ground)
+        return bed.numpy_for(zeta, ground).where(zeta <= ground, ground, zeta)  # NaN stays NaN.
 
     def with_depth(self, depth: Profile) -> "Flume":
         """The same flume, with the same zones beyond its ends, over another bed."""

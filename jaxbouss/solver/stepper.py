@@ -96,12 +96,8 @@ class Stepper(eqx.Module):
         return State(*map(self._integrator.grid.crop, state[:2]))
 
     def _checked(self, state: State | MarkedState, cells: int) -> State:
-        return State(
-            *(
-                u.astype(self.dt.dtype)
-                for u in checked_state(state[:2] if isinstance(state, MarkedState) else state, cells)
-            )
-        )
+        water = state[:2] if isinstance(state, MarkedState) else state
+        return State(*(u.astype(self.dt.dtype) for u in checked_state(water, cells)))
 
 
 @on_any_mesh

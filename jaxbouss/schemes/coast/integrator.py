@@ -69,7 +69,7 @@ class CoastIntegrator(Integrator):
 
     def start(self, state: State) -> Carry:
         depth, eta = self.hyperbolic.depth, self.grid.epsilon * state.zeta
-        eta = jnp.where(eta > -depth, eta, -depth)
+        eta = jnp.where(eta <= -depth, -depth, eta)
         zero = jnp.zeros_like(eta)
         water = self._water(eta, self.grid.epsilon * state.v)
         return Carry(*water, zero, jnp.zeros_like(self.grid.dx), jnp.array(True), zero if self.breaking else None)
