@@ -30,7 +30,7 @@ def test_every_built_in_case_makes_a_plan_and_is_commented(name, request):
         ("model.alpha=0.5", "model: alpha must be"),
         ("flume.cells=5.5", "flume.cells: it should be a valid integer, but is 5.5"),
         ("flume.depth=nan", "flume.depth: it should be a finite number"),
-        ("flume.depth=1-x", "flume: depth must be positive"),
+        ("flume.depth=-1-x", "flume: this bed leaves no water.*sign"),
         ("flume.depth=[[20,1],[30,2]]", "misses the flume"),
         ("flume.depth={file='bed.csv'}", "bed.csv: there is no such file"),
         ("flume.left={kind='regular',period=1}", "regular needs amplitude"),

@@ -37,6 +37,7 @@ def test_eulers_gauges_read_the_mean_velocity_and_not_the_one_that_it_evolves():
     assert error(run.gauge_v[:, 0], np.array([wave.v(11.0, t) for t in gauges.t])) < 1e-3
 
 
+@pytest.mark.slow
 def test_gauges_on_a_dike_fall_dry_and_the_runup_is_its_crest():
     flume = jb.Flume((0, 20), 200, lambda x: np.interp(x, [5, 12, 13, 15], [1, -0.2, -0.2, -0.05]), 1.0, "absorbing")
     gauges = jb.Gauges([10.0, 11.53], np.linspace(0, 40, 401), velocity=True)

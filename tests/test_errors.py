@@ -76,7 +76,7 @@ def test_bad_input_is_refused_with_its_cause(call, cause):
 
 
 def test_a_traced_nan_is_not_taken_for_dry_land():
-    assert np.isnan(jax.jit(BEACH.state)(np.nan).zeta).all()
+    assert np.isnan(jax.jit(lambda zeta: BEACH.state(zeta))(np.nan).zeta).all()
 
 
 def test_a_class_in_place_of_an_instance_is_refused():

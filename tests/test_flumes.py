@@ -206,6 +206,7 @@ def test_a_wavemaker_with_its_bound_harmonic_makes_stokes_waves(model, scheme, d
     assert np.ptp(second(False)) > stokes  # A free harmonic beats with the bound one.
 
 
+@pytest.mark.slow
 def test_a_bound_harmonic_that_theory_cannot_give_is_refused():
     flume = jb.Flume((0, 40), 100, gravity=1.0, boundary=(jb.RegularWaves(0.02, 40.0, second_harmonic=True), "wall"))
     with pytest.raises(ValueError, match="over half their amplitude"):

@@ -52,6 +52,7 @@ def interrupt(folder, number, when):
     return process.wait(60)
 
 
+@pytest.mark.slow
 def test_a_run_killed_again_and_again_resumes_to_the_same_bits(tmp_path):
     (tmp_path / "case.toml").write_text(CASE)
     command(*RUN, "whole.nc", cwd=tmp_path)
@@ -125,6 +126,7 @@ def test_other_results_of_format_1_open(tmp_path, kind):
     assert (tmp_path / "old.png").stat().st_size > 10_000
 
 
+@pytest.mark.slow
 def test_a_checkpoint_of_format_2_resumes_with_its_envelope_and_its_breaking_waves(tmp_path):
     shutil.copy(FORMATS / "run-2.nc", tmp_path / "old.nc")
     with xarray.open_dataset(tmp_path / "old.nc") as old:

@@ -60,6 +60,7 @@ def test_a_bore_has_the_rankine_hugoniot_speed_and_momentum_is_kept():
     assert np.ptp(((1 + run.zeta) * run.v).sum(axis=1)) < 1e-12
 
 
+@pytest.mark.slow
 def test_thackers_bowl_converges_and_its_shoreline_is_followed():
     omega, times = np.sqrt(2 * 9.81 * 0.5), np.linspace(0, 3, 31)
 
@@ -167,6 +168,7 @@ def test_a_sheet_down_a_dry_slope_reaches_its_normal_depth(friction, speed):
     np.testing.assert_allclose(run.v[0, 60:140], speed(depth), rtol=2e-2)
 
 
+@pytest.mark.slow
 def test_rain_on_land_is_all_kept():
     flume = jb.Flume((-10, 10), 200, lambda x: x / 10, 1.0, "wall")
     run = jb.solve(

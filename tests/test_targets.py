@@ -135,6 +135,7 @@ def test_results_pass_the_cf_checker_and_keep_their_times_in_seconds(folder):
         assert saved.time.values.tolist() == [0, 0.5, 1]
 
 
+@pytest.mark.slow
 def test_a_checkpoint_of_format_1_over_a_step_resumes_with_its_own_gauge_times(tmp_path):
     shutil.copy(ROOT / "tests" / "formats" / "run-1-step.nc", tmp_path / "old.nc")
     done = command("run", ROOT / "tests" / "formats" / "case-1-step.toml", "-o", "old.nc", "--resume", cwd=tmp_path)
