@@ -125,7 +125,15 @@ def test_results_pass_the_cf_checker_and_keep_their_times_in_seconds(folder):
     sweep = "--set", "flume.depth=1.0", "--set", "sweep={gradient=true,values={'flume.depth'=[1,2]}}"
     command("run", "case.toml", "-o", "run.nc", cwd=folder)
     command("run", "case.toml", "-o", "sweep.nc", *sweep, cwd=folder)
-    command("invert", "case.toml", "-o", "found.nc", cwd=folder)
+    command(
+        "invert",
+        "case.toml",
+        "-o",
+        "found.nc",
+        "--set",
+        "gauge.0.record={file='run.nc',column='gauge_zeta[0]'}",
+        cwd=folder,
+    )
     beach = "--set", "flume.depth='1 - x / 15'", "--set", "flume.boundary=wall", "--set", "output.velocity=true"
     command("run", "case.toml", "-o", "beach.nc", *beach, cwd=folder)
     for name in ("run.nc", "sweep.nc", "found.nc", "beach.nc"):

@@ -13,11 +13,14 @@ from jaxtyping import Array, Bool, Float
 
 from jaxbouss.domain.grid import SCALAR, Grid
 from jaxbouss.domain.state import Cells, Scalar
+from jaxbouss.operators.smooth import ramp
 from jaxbouss.operators.stencils import shifts
 
 # The wedge's depth, in rises of the bed over a cell. That of a moment is shallower, to keep clear of an arriving bore.
 _RUNUP_STEPS, _MOMENT_STEPS = 6.0, 2.0
-_FILMS = 3.0  # and on level ground, in films
+# A run-up of many steps is a long, thin tongue whose tip sticks and slips. It is straight enough for a deeper wedge.
+_TONGUE_STEPS, _SHORT, _LONG = 11.0, 20.0, 100.0
+_FILMS = 3.0  # the wedge's depth on level ground, in films
 
 
 class Shoreline(NamedTuple):
@@ -89,7 +92,10 @@ class Shore(eqx.Module):
             cells = strand.facing(forwards)
             land = self.depth[-1 if forwards else 0] <= 0  # An end of the flume is an edge only there.
             ends = (cells.h > 0) & jnp.append(cells.h[1:] <= 0, land)
-            level = cells.edge(jnp.argmax(jnp.where(ends, cells.eta, -jnp.inf)))[1]
+            last = jnp.argmax(jnp.where(ends, cells.eta, -jnp.inf))
+            length = ramp(_RUNUP_STEPS * cells.edge(last)[1] / cells.wedge[last], _SHORT, _LONG)
+            steps = _RUNUP_STEPS + (_TONGUE_STEPS - _RUNUP_STEPS) * length
+            level = self._strand(highest, steps).facing(forwards).edge(last)[1]
             found.append(jnp.where(ends.any(), level, -jnp.inf))
         before, _, after = shifts(jnp.pad(self.depth, 1, "edge"), 3)
         flooded = (self.depth <= jnp.minimum(before, after)) & (strand.h > 0)
@@ -97,6 +103,6 @@ class Shore(eqx.Module):
         shore = jnp.max(jnp.stack([*found, jnp.max(jnp.where(flooded, -self.depth, -jnp.inf))])) / self.grid.epsilon
         return jnp.where(shore > -jnp.inf, shore, jnp.max(jnp.where(self.walls, highest, -jnp.inf)))
 
-    def _strand(self, zeta: Cells, steps: float = _RUNUP_STEPS) -> _Strand:
+    def _strand(self, zeta: Cells, steps: Scalar | float = _RUNUP_STEPS) -> _Strand:
         eta = self.grid.epsilon * zeta
         return _Strand(eta, self.depth + eta - self.film, steps * self.step + _FILMS * self.film + 1e-9 * self.grid.dx)
