@@ -69,9 +69,8 @@ class Tones(Signal):
 
     def __call__(self, *cue: Number) -> Float[Array, " 2*waves"]:
         (phase, progress), (a, b) = cue, self.amplitude
-        cos, sin = jnp.cos(phase), jnp.sin(phase)
         ramp = jnp.sin(jnp.pi / 2 * jnp.clip(progress, 0.0, 1.0)) ** 2
-        return ramp * jnp.concatenate([a * cos + b * sin, b * cos - a * sin])
+        return ramp * _turned(a, b, phase)
 
 
 class Windowed(Signal):
@@ -125,8 +124,13 @@ class Windowed(Signal):
         seen = taper * _or_zero(self.values, jnp.floor(now).astype(int) + index)
         a, b = jnp.split(jnp.matmul(self.transform, seen, precision="highest"), 2)
         phase = self.omega * self.interval * (late + (1 - AHEAD) * window)
-        cos, sin = jnp.cos(phase), jnp.sin(phase)
-        return jnp.concatenate([a * cos + b * sin, b * cos - a * sin])
+        return _turned(a, b, phase)
+
+
+def _turned(a: Array, b: Array, phase: Number) -> Array:
+    """The waves `a cos + b sin` at `phase`, then the same waves a quarter period on."""
+    cos, sin = jnp.cos(phase), jnp.sin(phase)
+    return jnp.concatenate([a * cos + b * sin, b * cos - a * sin])
 
 
 def _interpolated(at: Array, t: Array, values: Array) -> Array:
