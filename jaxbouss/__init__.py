@@ -1,6 +1,7 @@
 """Fast, differentiable simulation of dispersive water waves."""
 
 from jaxbouss import analysis, unknowns
+from jaxbouss.domain.basin import Basin
 from jaxbouss.domain.ends import Absorbing, Inflow, JonswapWaves, RegularWaves
 from jaxbouss.domain.flume import Flume
 from jaxbouss.domain.recorded import RecordedWaves
@@ -36,6 +37,7 @@ __version__ = "0.1.0"
 __all__ = [
     "Absorbing",
     "AlphaFit",
+    "Basin",
     "Boussinesq",
     "Breaking",
     "BreakingWarning",

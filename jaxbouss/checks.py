@@ -26,6 +26,11 @@ def on_host(value: Number) -> Number:
     return np.asarray(value) if isinstance(value, jax.Array) and not isinstance(value, Tracer) else value
 
 
+def numpy_for(*values: Number) -> Any:
+    """NumPy wherever it will do. That keeps known numbers known inside jit, and in float64 whatever JAX's precision."""
+    return jax.numpy if any(isinstance(value, jax.Array) for value in values) else np
+
+
 def real(value: Number) -> Number:
     """Make a parameter floating-point, leaving plain numbers plain so that `jit` does not hide them."""
     if isinstance(value, jax.Array):

@@ -17,6 +17,7 @@ MAX_OUTPUT_BYTES = 10**12
 MAX_INPUT_BYTES = 10**9
 MAX_CASE_BYTES = 10**7
 BYTES_PER_CELL = 600  # a forward run's working memory in float64
+BYTES_PER_BASIN_CELL = 1000
 
 
 def size(count: float) -> str:
@@ -84,6 +85,15 @@ def check_count(name: str, count: float, limit: int, detail: str = "") -> None:
 def check_cells(cells: int) -> None:
     if cells < MIN_CELLS:
         raise ValueError(f"a flume needs at least {MIN_CELLS} cells, got {cells}")
-    needed = cells * BYTES_PER_CELL
+    _check_work(cells, cells * BYTES_PER_CELL)
+
+
+def check_basin_cells(columns: int, rows: int) -> None:
+    if min(columns, rows) < 1 or max(columns, rows) < MIN_CELLS:
+        raise ValueError(f"a basin needs at least {MIN_CELLS} cells one way and one the other, got {columns} by {rows}")
+    _check_work(columns * rows, columns * rows * BYTES_PER_BASIN_CELL)
+
+
+def _check_work(cells: int, needed: float) -> None:
     check_count("cells", cells, MAX_CELLS, f"; the run would need about {size(needed)} of memory")
     check_memory(needed, f"a run on {cells:,} cells", "use fewer cells")

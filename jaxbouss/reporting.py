@@ -34,6 +34,11 @@ def position(x: Number) -> str:
     return f"{x:.6g}" if abs(x) < 1e3 else f"{round(float(x), 3):.15g}"
 
 
+def place(*coordinates: Number) -> str:
+    """Words for a point: its x, and its y if it has one."""
+    return ", ".join(f"{name} = {position(at)}" for name, at in zip("xy", coordinates, strict=False) if at is not None)
+
+
 @on_any_mesh
 def reported(results: Tree, failed: Array, noteworthy: Array, report: Callable[[Any], None], findings: Any) -> Tree:
     """From compiled code, hand noteworthy findings to the host. A batch makes one call, or none.

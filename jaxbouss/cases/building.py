@@ -13,6 +13,7 @@ from jaxbouss.cases import schema
 from jaxbouss.cases.expression import CONSTANTS, Expression, suggestion
 from jaxbouss.cases.loading import Inputs
 from jaxbouss.checks import Number
+from jaxbouss.domain.basin import SIDES
 from jaxbouss.domain.state import Profile
 from jaxbouss.files.series import without_gaps
 from jaxbouss.models.base import Model
@@ -31,7 +32,6 @@ MODELS: dict[str, Callable[..., Model]] = {
     "euler": jb.Euler,
 }
 _SCHEMES = {"splitting": jb.Splitting, "spectral": jb.Spectral}
-_VARIABLES = ("x", "t", "zeta", "v")
 
 
 @contextmanager
@@ -59,12 +59,12 @@ def make(choices: Mapping[str, Callable[..., Any]], name: str, given: Mapping[st
 def arguments(case: schema.Case, inputs: Inputs) -> dict[str, Any]:
     """What `solve` and `invert` need, outputs aside."""
     for name in case.parameters:
-        if name in (*_VARIABLES, *CONSTANTS, *_numbers(case, own=False)) or not name.isidentifier():
+        if name in (*_variables(case), *CONSTANTS, *_numbers(case, own=False)) or not name.isidentifier():
             raise ValueError(f"parameters: {name!r} is taken, or is not a name that a formula can use")
     with within("model"):
         model = make(MODELS, case.model.name, _without(case.model, "name"))
-    with within("flume"):
-        flume = _flume(case, inputs)
+    with within("basin" if case.basin else "flume"):
+        flume = _domain(case, inputs)
     with within("initial"):
         state = _state(case, inputs, model, flume)
     with within("breaking"):
@@ -81,85 +81,111 @@ def arguments(case: schema.Case, inputs: Inputs) -> dict[str, Any]:
         if manning is not None:
             friction.append(jb.ManningFriction(manning))
     with within("source"):
-        names = [*_VARIABLES, *_numbers(case)]
-        source = case.source and _Source(
-            Expression(case.source.zeta, names), Expression(case.source.v, names), _numbers(case)
-        )
+        source = case.source and _Source(case)
     run = {"t1": case.run.t1, "scheme": scheme, "steps": case.run.steps, "friction": friction, "source": source}
     return {"model": model, "flume": flume, "state": state, "breaking": breaking} | run
 
 
 class _Source(eqx.Module):
-    zeta: Expression = eqx.field(static=True)
-    v: Expression = eqx.field(static=True)
+    rates: tuple[Expression, ...] = eqx.field(static=True)
+    variables: tuple[str, ...] = eqx.field(static=True)
     parameters: dict[str, Number]
 
-    def __call__(self, *variables: Number) -> tuple[Number, Number]:
-        values = self.parameters | dict(zip(("t", "x", "zeta", "v"), variables, strict=True))
-        return self.zeta(values), self.v(values)
+    def __init__(self, case: schema.Case) -> None:
+        self.variables, self.parameters = _variables(case), _numbers(case)
+        texts = (getattr(case.source, name) or "0" for name in ("zeta", *_velocities(case)))
+        self.rates = tuple(Expression(text, [*self.variables, *self.parameters]) for text in texts)
+
+    def __call__(self, *arguments: Number) -> tuple[Number, Number]:
+        *others, v = arguments
+        values = dict(zip(self.variables, [*others, *([v] if v.ndim == 1 else v)], strict=True))
+        zeta_rate, *v_rates = (rate(self.parameters | values) for rate in self.rates)
+        return zeta_rate, v_rates if len(v_rates) > 1 else v_rates[0]
+
+
+def _velocities(case: schema.Case) -> tuple[str, ...]:
+    return ("v_x", "v_y") if case.basin else ("v",)
+
+
+def _variables(case: schema.Case) -> tuple[str, ...]:
+    """Those of a source, in the order of its arguments."""
+    return "t", *("xy" if case.basin else "x"), "zeta", *_velocities(case)
 
 
 def _numbers(case: schema.Case, own: bool = True) -> dict[str, Number]:
     """The names that formulas may use for numbers: the still level if the case states it, and its `own` parameters."""
-    return ({} if case.flume.level is None else {"level": case.flume.level}) | (case.parameters if own else {})
+    return ({} if case.domain.level is None else {"level": case.domain.level}) | (case.parameters if own else {})
 
 
 def _without(section: schema.Section, *keys: str) -> dict[str, Any]:
     return {key: value for key, value in vars(section).items() if key not in keys}
 
 
-def _flume(case: schema.Case, inputs: Inputs) -> jb.Flume:
-    section = case.flume
-    boundary: Any = section.boundary
+def _domain(case: schema.Case, inputs: Inputs) -> jb.Flume | jb.Basin:
+    section, epsilon = case.domain, case.flume and case.flume.epsilon
+    gravity = section.gravity if section.gravity is not None else 9.81 if epsilon is None else 1.0
+    depth, elevation = (_profile(each, case, inputs, outside=None) for each in (section.depth, section.elevation))
+    options = {"level": 0.0 if section.level is None else section.level, "smoothing": section.smoothing}
+    options |= {"elevation": elevation, "shoreline": section.shoreline}
+    boundary, other = section.boundary, section.boundary or "wall"
+    if case.basin:
+        sides = {name: _end(end, inputs) if (end := getattr(section, name)) else other for name in SIDES}
+        return jb.Basin(section.x, section.y, section.cells, depth, gravity, sides, **options)
     if section.left or section.right:
         if section.boundary == "periodic":
             raise ValueError("a periodic flume has no left or right end")
-        other = section.boundary or "wall"
         boundary = tuple(_end(end, inputs) if end else other for end in (section.left, section.right))
-    gravity = section.gravity if section.gravity is not None else 9.81 if section.epsilon is None else 1.0
-    depth, elevation = (_profile(each, case, inputs, outside=None) for each in (section.depth, section.elevation))
-    x = section.x[0], section.x[1]
-    options = {"level": 0.0 if section.level is None else section.level, "smoothing": section.smoothing}
-    options |= {"elevation": elevation, "shoreline": section.shoreline}
-    return jb.Flume(x, section.cells, depth, gravity, boundary, epsilon=section.epsilon, **options)
+    return jb.Flume(section.x, section.cells, depth, gravity, boundary, epsilon=epsilon, **options)
 
 
-def _state(case: schema.Case, inputs: Inputs, model: Model, flume: jb.Flume) -> jb.State:
+def _state(case: schema.Case, inputs: Inputs, model: Model, flume: jb.Flume | jb.Basin) -> jb.State:
     """Solitary waves add to the surface before any land cuts it off."""
-    zeta, v = _profile(case.initial.zeta, case, inputs, flume.level), _profile(case.initial.v, case, inputs, 0.0)
-    zeta, v = flume.averages("zeta", zeta), flume.averages("v", v)
+    zeta = flume.averages("zeta", _profile(case.initial.zeta, case, inputs, flume.level))
+    given = (getattr(case.initial, name) for name in _velocities(case))
+    parts = [0.0 if each is None else _profile(each, case, inputs, 0.0) for each in given]
+    v = flume.velocities(parts if case.basin else parts[0])
     for section in case.initial.solitary:
         wave = jb.solitary_wave(model if section.kind == "exact" else section.kind, flume, **_without(section, "kind"))
         wave.check_inside(elevation := flume.averages("zeta", wave.zeta))
-        zeta, v = zeta + (elevation - flume.level), v + flume.averages("v", wave.v)
+        zeta, v = zeta + (elevation - flume.level), v + flume.velocities(wave.v)
     return flume.state(zeta, v)
 
 
 def _end(end: schema.End, inputs: Inputs) -> Any:
-    def recorded(record: schema.File, length: float | None = None) -> jb.RecordedWaves:
+    def recorded(record: schema.File, length: float | None = None, direction: float | None = None) -> jb.RecordedWaves:
         with within(record.file):
-            return jb.RecordedWaves(*without_gaps(inputs.series(record)), length=length)
+            return jb.RecordedWaves(*without_gaps(inputs.series(record)), length=length, direction=direction)
 
-    kinds = {"wall": lambda: "wall", "absorbing": jb.Absorbing, "inflow": jb.Inflow, "regular": jb.RegularWaves}
+    kinds = {
+        "wall": lambda: "wall",
+        "periodic": lambda: "periodic",
+        "absorbing": jb.Absorbing,
+        "inflow": jb.Inflow,
+        "regular": jb.RegularWaves,
+    }
     return make(kinds | {"jonswap": jb.JonswapWaves, "recorded": recorded}, end.kind, _without(end, "kind"))
 
 
 def _profile(profile: Any, case: schema.Case, inputs: Inputs, outside: Number | None) -> Profile:
     """Points are joined by straight lines. Beyond them the profile is `outside`, or else level."""
     if isinstance(profile, str):
-        formula = Expression(profile, ["x", *_numbers(case)])
-        return lambda x: formula(_numbers(case) | {"x": x})
+        formula = Expression(profile, [*(names := "xy" if case.basin else "x"), *_numbers(case)])
+        return lambda *points: formula(_numbers(case) | dict(zip(names, points, strict=True)))
     if not isinstance(profile, list | schema.File):
         return profile
+    if case.basin:
+        if isinstance(profile, list):
+            raise ValueError("a list of points is a flume's profile; in a basin give a number, a formula or a file")
+        return inputs.grid(profile)
     x, values = np.array(profile).T if isinstance(profile, list) else without_gaps(inputs.series(profile))
     if np.any(np.diff(x) < 0):
         raise ValueError("the points [x, value] must be in order of x")
-    if x[-1] <= case.flume.x[0] or x[0] >= case.flume.x[1]:
+    if x[-1] <= case.domain.x[0] or x[0] >= case.domain.x[1]:
         raise ValueError(f"the points span [{x[0]:.10g}, {x[-1]:.10g}], which misses the flume; check their unit")
     # Samples at cell centres stop half a spacing short of the ends that they are meant to reach.
     low, high = (x[0] - (x[1] - x[0]) / 2, x[-1] + (x[-1] - x[-2]) / 2) if len(x) > 1 else (x[0], x[0])
-    first = -np.inf if outside is None or low <= case.flume.x[0] + 1e-6 * (high - low) else x[0]
-    last = np.inf if outside is None or high >= case.flume.x[1] - 1e-6 * (high - low) else x[-1]
+    first = -np.inf if outside is None or low <= case.domain.x[0] + 1e-6 * (high - low) else x[0]
+    last = np.inf if outside is None or high >= case.domain.x[1] - 1e-6 * (high - low) else x[-1]
 
     def joined(at: np.ndarray) -> Number:
         beyond = (at < first) | (at > last)

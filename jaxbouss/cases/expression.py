@@ -7,11 +7,9 @@ from collections.abc import Callable, Collection, Mapping
 from functools import reduce
 from typing import Any
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 
-from jaxbouss.checks import Number
+from jaxbouss.checks import Number, numpy_for
 
 _LONGEST = 2000
 _DEEPEST = 200
@@ -49,7 +47,7 @@ class Expression:
         self._check(self._tree, 0)
 
     def __call__(self, values: Mapping[str, Number]) -> Number:
-        known = {name: _library(value).asarray(value, float) for name, value in (CONSTANTS | dict(values)).items()}
+        known = {name: numpy_for(value).asarray(value, float) for name, value in (CONSTANTS | dict(values)).items()}
 
         def value(node: Any) -> Number:
             match node:
@@ -66,9 +64,9 @@ class Expression:
                 case ast.Compare():
                     sides = [value(side) for side in (node.left, *node.comparators)]
                     tests = (_OPERATORS[type(op)](a, b) for op, a, b in zip(node.ops, sides, sides[1:], strict=False))
-                    return _library(*sides).where(reduce(operator.and_, tests), 1.0, 0.0)
+                    return numpy_for(*sides).where(reduce(operator.and_, tests), 1.0, 0.0)
             name, arguments = node.func.id, [value(argument) for argument in node.args]
-            xp = _library(*arguments)
+            xp = numpy_for(*arguments)
             if name == "sech":
                 decay = xp.exp(-xp.abs(arguments[0]))
                 return 2 * decay / (1 + decay**2)
@@ -109,11 +107,6 @@ class Expression:
     def _check_name(self, name: str, known: Collection[str], kind: str) -> None:
         if name not in known:
             raise ValueError(f"unknown {kind} {name!r} in the formula {self.text[:80]!r}{suggestion(name, known)}")
-
-
-def _library(*values: Number) -> Any:
-    """NumPy wherever it will do, since it keeps the digits of a remote x while JAX's float64 is off."""
-    return jnp if any(isinstance(value, jax.Array) for value in values) else np
 
 
 def suggestion(word: str, known: Collection[str]) -> str:

@@ -9,11 +9,12 @@ import numpy as np
 import jaxbouss as jb
 from jaxbouss.cases.loading import validated
 from jaxbouss.cases.plan import Plan
+from jaxbouss.domain.base import COORDINATES
 from jaxbouss.files import results, store
 from jaxbouss.files.store import Array, Store, blank
 from jaxbouss.files.targets import Target
 from jaxbouss.reporting import warn
-from jaxbouss.solver.conventions import VARIABLES, attributes, described, named_envelope, named_readings
+from jaxbouss.solver.conventions import attributes, by_component, described, dimensions, named_envelope, named_readings
 from jaxbouss.solver.envelope import Envelope
 from jaxbouss.solver.gauging import Readings
 from jaxbouss.solver.shore import Shoreline
@@ -32,6 +33,7 @@ _AXES = {
         "comment": "seconds from the start of the run; the date means nothing",
     },
     "x": {"standard_name": "projection_x_coordinate", "axis": "X"},
+    "y": {"standard_name": "projection_y_coordinate", "axis": "Y"},
 }
 
 
@@ -39,9 +41,9 @@ def inputs(plan: Plan) -> dict[str, Array]:
     """The coordinates, and all of the set-up that the case does not spell out."""
     problem, flume, measured = plan.problem, plan.problem.flume, plan.measured
     values = {
-        "x": flume.centres,
+        **{name: span.centres for name, span in zip(COORDINATES, flume.spans, strict=False)},
         "time": problem.saved_times,
-        "depth": np.broadcast_to(flume.depth, flume.cells),
+        "depth": np.broadcast_to(flume.depth, flume.shape),
         "initial_zeta": problem.state.zeta,
         "initial_v": problem.state.v,
     }
@@ -49,12 +51,14 @@ def inputs(plan: Plan) -> dict[str, Array]:
         values["gauge_time"] = plan.gauge_t
     if problem.gauges and plan.case.gauge:
         names = [name.replace("\0", "") for name in plan.gauge_names]
-        values |= {"gauge_x": problem.gauges.x, "gauge_name": names}
+        values |= {f"gauge_{name}": at for name, at in zip(COORDINATES, problem.gauges.positions, strict=False)}
+        values["gauge_name"] = names
     if measured.t.size:
         values |= {"measured_gauge": measured.gauge, "measured_time": measured.t, "measured_zeta": measured.zeta}
-    arrays = {name: _array(name, np.asarray(value), flume.scaled) for name, value in values.items()}
-    for side, end in zip(("left", "right"), flume.ends, strict=True):
+    arrays = _arrays(plan, values)
+    for end, name, *_ in flume.sides:
         if isinstance(end, jb.RecordedWaves):
+            side = name.split()[0]
             dims = (f"{side}_time",)
             arrays[f"{side}_time"] = Array(dims, end.t, described(f"time of the {side} signal", "s", flume.scaled))
             arrays[f"{side}_zeta"] = Array(dims, end.zeta, described(f"incoming {side} waves", "m", flume.scaled))
@@ -64,8 +68,10 @@ def inputs(plan: Plan) -> dict[str, Array]:
 def outputs(plan: Plan, members: int | None = None) -> dict[str, Array]:
     """Room for the results; those of a sweep have its members on their first axis."""
     problem, lead = plan.problem, () if members is None else (members,)
-    frames, dtype = (len(problem.saved_times), problem.flume.cells), problem.state.v.dtype
-    values = {name: blank(lead + frames, dtype) for name in ("zeta", "v")}
+    dtype, axes = problem.state.v.dtype, COORDINATES[: len(problem.flume.spans)]
+    values = {
+        name: blank((*lead, len(problem.saved_times), *u.shape), dtype) for name, u in problem.state._asdict().items()
+    }
 
     def room(*shape: int, dtype: Any = dtype) -> Any:
         return blank(lead + shape, dtype)
@@ -73,30 +79,38 @@ def outputs(plan: Plan, members: int | None = None) -> dict[str, Array]:
     if gauges := problem.gauges:
         series, times = room(len(plan.gauge_t), len(gauges.x)), len(plan.gauge_t)
         shoreline = Shoreline(room(times, dtype=float), room(times)) if gauges.shoreline else None
-        values |= named_readings(Readings(series, series if gauges.velocity else None, shoreline))
+        flows = room(times, 2, len(gauges.x)) if plan.case.basin else series
+        values |= named_readings(Readings(series, flows if gauges.velocity else None, shoreline))
     if problem.envelope is not None:
-        cells = room(problem.flume.cells)
+        cells = room(*problem.flume.shape)
         values |= named_envelope(Envelope(cells, cells, cells, cells, problem.physics.breaking and cells, room()))
     if plan.measured.t.size:
         values["modelled_zeta"] = blank(lead + plan.measured.t.shape, dtype)
-    values |= {name: blank(lead, float) for name in ("failure_time", "failure_x", "breaking_time", "breaking_x")}
+    values |= {f"{event}_{name}": blank(lead, float) for event in ("failure", "breaking") for name in ("time", *axes)}
     values |= {"status": np.broadcast_to(np.int8(UNFINISHED), lead), "steps_taken": blank(lead, np.int64)}
     values |= {} if lead else {"frames_saved": blank((), np.int64)}
-    arrays = {name: _array(name, value, problem.flume.scaled, bool(lead)) for name, value in values.items()}
+    arrays = _arrays(plan, values, bool(lead))
     flags = {"flag_values": np.array(list(_CODES.values()), np.int8), "flag_meanings": " ".join(_CODES)}
     return arrays | {"status": arrays["status"]._replace(attributes={**arrays["status"].attributes, **flags})}
 
 
-def _array(name: str, values: np.ndarray, scaled: bool, by_member: bool = False) -> Array:
-    links = {"coordinates": "gauge_x gauge_name"} if name in ("gauge_zeta", "gauge_v") else {}
-    links |= {} if scaled else _AXES.get(name, {})
-    return Array(("member",) * by_member + VARIABLES[name].dims, values, attributes(name, scaled) | links)
+def _arrays(plan: Plan, values: dict[str, Any], by_member: bool = False) -> dict[str, Array]:
+    basin, scaled, arrays = plan.case.basin is not None, plan.problem.flume.scaled, {}
+    for name, each in by_component(values, basin).items():
+        is_read = name.startswith(("gauge_zeta", "gauge_v"))
+        links = {"coordinates": f"gauge_x {'gauge_y ' * basin}gauge_name"} if is_read else {}
+        links |= {} if scaled else _AXES.get(name, {})
+        dims = ("member",) * by_member + dimensions(name, basin)
+        arrays[name] = Array(dims, np.asarray(each), attributes(name, scaled) | links)
+    return arrays
 
 
 def write_status(file: Store, status: Status, steps: Any, finished: Any, row: int = 0) -> None:
-    places = {"failure_time": status.t, "failure_x": status.x}
-    for name, value in (places | {"breaking_time": status.breaking_t, "breaking_x": status.breaking_x}).items():
-        file.write(name, np.where(np.isfinite(value), value, np.nan), row)
+    places = {"failure_time": status.t, "failure_x": status.x, "failure_y": status.y}
+    places |= {"breaking_time": status.breaking_t, "breaking_x": status.breaking_x, "breaking_y": status.breaking_y}
+    for name, value in places.items():
+        if value is not None:
+            file.write(name, np.where(np.isfinite(value), value, np.nan), row)
     file.write("steps_taken", steps, row)
     file.write("status", np.where(finished | (status.code != 0), status.code, UNFINISHED), row)
 

@@ -1,7 +1,8 @@
 """Finding, parsing and checking a case, and reading the files that it names."""
 
+import inspect
 import tomllib
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -11,7 +12,9 @@ from pydantic import ValidationError
 from jaxbouss import limits
 from jaxbouss.cases.expression import suggestion
 from jaxbouss.cases.schema import FORMAT, Case, File, Section
+from jaxbouss.domain.raster import Raster
 from jaxbouss.files.decoding import check_file, read_text
+from jaxbouss.files.grids import read_grid
 from jaxbouss.files.series import Series, read_series
 
 BUILT_IN = {path.stem: path for path in sorted((Path(__file__).parent / "builtin").glob("*.toml"))}
@@ -25,6 +28,7 @@ class Inputs:
     case_file: Path
     data: Path | None
     _read: dict[File, Series] = field(default_factory=dict)
+    _grids: dict[File, Raster] = field(default_factory=dict)
 
     def available(self, file: File) -> bool:
         return self.data is not None or not file.file.startswith(_DATA)
@@ -40,13 +44,24 @@ class Inputs:
 
     def series(self, file: File) -> Series:
         if file not in self._read:
-            if not self.available(file):
-                raise ValueError(f"{file.file} lies in the data folder: name that folder with --data")
-            self._read[file] = read_series(self.path(file), **file.model_dump(exclude={"file"}))
+            self._read[file] = self._with(read_series, file, "a basin's grid")
             starts = {each.file: series.origin for each, series in self._read.items() if each.origin is None}
             if len(set(starts.values()) - {None}) > 1:
                 raise ValueError(f"the records' stamps start at different times, {starts}: state one origin for all")
         return self._read[file]
+
+    def grid(self, file: File) -> Raster:
+        if file not in self._grids:
+            self._grids[file] = self._with(read_grid, file, "a series")
+        return self._grids[file]
+
+    def _with(self, reader: Callable[..., Any], file: File, other: str) -> Any:
+        if not self.available(file):
+            raise ValueError(f"{file.file} lies in the data folder: name that folder with --data")
+        given = file.model_dump(exclude={"file"}, exclude_none=True)
+        if extra := given.keys() - inspect.signature(reader).parameters.keys():
+            raise ValueError(f"{file.file}: {', '.join(sorted(extra))} applies only to {other}")
+        return reader(self.path(file), **given)
 
 
 def _files(node: Any) -> Iterator[File]:

@@ -15,7 +15,8 @@ from jaxbouss.inversion.observations import Observation
 from jaxbouss.inversion.unknowns import Unknown
 from jaxbouss.solver.problem import Problem
 
-_FRAMES, _SWEEP_FRAMES, _INTERVALS = 101, 1, 2000
+_FRAMES, _SWEEP_FRAMES, _INTERVALS = (101, 51, 21, 11, 6, 3, 2), 1, 2000
+_BASIN_VALUES = 5e6  # of ζ in all the frames that a basin saves by default: 120 MB, with the velocities
 _BYTES_PER_TIME = 48  # in the copies that planning, checking and streaming make
 
 
@@ -89,13 +90,13 @@ def result_bytes(case: schema.Case, dtype: Any) -> float:
     """The least that the case's result file takes. It refuses counts that could not even be planned."""
     members = case.sweep.count if case.sweep else 1
     limits.check_count("members", members, limits.MAX_MEMBERS)
-    return (
-        members * np.dtype(dtype).itemsize * (2 * _frames(case) * case.flume.cells + _samples(case) * len(case.gauge))
-    )
+    fields = (3 if case.basin else 2) * _frames(case) * case.cells
+    return members * np.dtype(dtype).itemsize * (fields + _samples(case) * len(case.gauge))
 
 
 def _frames(case: schema.Case) -> int:
-    return len(case.output.save_at or ()) or case.output.frames or (_SWEEP_FRAMES if case.sweep else _FRAMES)
+    fitting = (count for count in _FRAMES if not case.basin or count * case.cells <= _BASIN_VALUES)
+    return len(case.output.save_at or ()) or case.output.frames or (_SWEEP_FRAMES if case.sweep else next(fitting, 1))
 
 
 def _interval(case: schema.Case) -> float:
@@ -128,9 +129,9 @@ def plan(case: schema.Case, inputs: Inputs, dtype: Any = np.float64, gauge_t: np
     given["state"] = tuple(np.asarray(u, dtype) for u in given["state"])
     save_at = np.unique(output.save_at) if output.save_at else np.linspace(0.0, t1, frames) if frames > 1 else None
 
-    # With a shoreline, its position and the envelope are kept unless the case says otherwise.
+    # With a shoreline, the envelope and in a flume its position are kept unless the case says otherwise.
     beach = given["flume"].shoreline
-    shoreline = beach if output.shoreline is None else output.shoreline
+    shoreline = (beach and not case.basin) if output.shoreline is None else output.shoreline
     envelope = beach if output.envelope is None else output.envelope
     if gauge_t is None:
         gauge_t = _gauge_times(case) if case.gauge or shoreline else np.zeros(0)
@@ -143,8 +144,9 @@ def plan(case: schema.Case, inputs: Inputs, dtype: Any = np.float64, gauge_t: np
         columns.append(np.stack([np.full(len(usable.t), index), usable.t, usable.zeta]))
     gauge, t, zeta = np.hstack(columns)
     order = np.argsort(t, kind="stable")
-    wanted = {"velocity": output.velocity, "shoreline": shoreline}
+    wanted: dict[str, Any] = {"velocity": output.velocity, "shoreline": shoreline}
+    wanted |= {"y": [each.y for each in case.gauge]} if case.basin else {}
     gauges = jb.Gauges([each.x for each in case.gauge], np.union1d(gauge_t, t), **wanted) if len(gauge_t) else None
     problem = Problem(**given, save_at=save_at, gauges=gauges, envelope=envelope)
     measured = Measured(gauge[order].astype(np.int32), t[order], zeta[order])
-    return Plan(case, problem, gauge_t, measured, np.broadcast_to(given["flume"].depth, case.flume.cells))
+    return Plan(case, problem, gauge_t, measured, np.broadcast_to(given["flume"].depth, problem.flume.shape))

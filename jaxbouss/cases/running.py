@@ -12,14 +12,15 @@ from jaxbouss.cases import layout
 from jaxbouss.cases.plan import Plan
 from jaxbouss.files.store import Array, Store, blank
 from jaxbouss.files.targets import Target
-from jaxbouss.solver.conventions import named_envelope, named_readings
+from jaxbouss.solver.conventions import by_component, named_envelope, named_readings
 from jaxbouss.solver.status import Code, Status
 from jaxbouss.solver.stream import Checkpoint, Piece, Stream
 
 # Called with the fraction done. It returns whether to go on.
 Watch = Callable[[float], bool]
 
-_SECONDS = 1.0  # between checkpoints
+_SECONDS = 1.0  # between checkpoints, unless they would then take more than this share of the time:
+_SHARE = 0.05
 
 
 def run(plan: Plan, target: Target, resume: bool, watch: Watch) -> Status:
@@ -32,23 +33,24 @@ def run(plan: Plan, target: Target, resume: bool, watch: Watch) -> Status:
     if stream.start.progress.status.code == Code.BAD_INPUT:
         raise ValueError(stream.start.progress.status.message)
     with layout.open_for(target, plan, "run", layout.outputs(plan) | _restart_arrays(stream.start), resume) as file:
+        stream.envelope(stream.start)  # compiled now, so as not to count as a checkpoint's cost
         checkpoint, due = _restore(file, stream.start), time.monotonic() + _SECONDS
         for piece in stream.pieces(checkpoint):
             _write(file, plan, stream, piece)
             checkpoint = piece.checkpoint
             if not watch(float(checkpoint.progress.t) / problem.t1):
                 break
-            if time.monotonic() > due:
+            if (began := time.monotonic()) > due:
                 _commit(file, stream, checkpoint)
-                due = time.monotonic() + _SECONDS
+                due = time.monotonic() + max(_SECONDS, (time.monotonic() - began) / _SHARE)
         _commit(file, stream, checkpoint)
     return checkpoint.progress.status
 
 
 def _write(file: Store, plan: Plan, stream: Stream, piece: Piece) -> None:
-    if piece.frame is not None:
-        file.write("zeta", piece.frame.zeta, piece.checkpoint.frames - 1)
-        file.write("v", piece.frame.v, piece.checkpoint.frames - 1)
+    basin = plan.case.basin is not None
+    for name, values in by_component(piece.frame._asdict() if piece.frame else {}, basin).items():
+        file.write(name, values, piece.checkpoint.frames - 1)
     if piece.readings and (count := len(piece.readings.zeta)):
         t = stream.sample_t[piece.checkpoint.samples - count : piece.checkpoint.samples]
 
@@ -57,7 +59,7 @@ def _write(file: Store, plan: Plan, stream: Stream, piece: Piece) -> None:
             return rows, np.searchsorted(t, times[rows])
 
         rows, picks = among(plan.gauge_t)
-        for name, values in named_readings(piece.readings).items():
+        for name, values in by_component(named_readings(piece.readings), basin).items():
             file.write(name, values[picks], rows.start)
         if plan.measured.t.size:
             rows, picks = among(plan.measured.t)

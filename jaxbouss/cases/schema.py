@@ -30,7 +30,7 @@ class Section(BaseModel):
 
 
 class File(Section):
-    """The arguments of `read_series`."""
+    """The arguments of `read_series`, or for a basin's bed or surface those of `read_grid`."""
 
     file: str
     column: str | int | None = None
@@ -44,6 +44,10 @@ class File(Section):
     day_first: bool | None = None
     encoding: str | None = None
     spacing: Positive | None = None
+    x: tuple[float, float] | None = Field(default=None, strict=False)
+    y: tuple[float, float] | None = Field(default=None, strict=False)
+    north_first: bool | None = None
+    fill: float | Literal["nearest"] | None = None
 
     @model_validator(mode="before")
     @classmethod
@@ -86,6 +90,8 @@ class End(Section):
     gamma: float | None = None
     seed: Annotated[int, Field(ge=0)] | None = None
     record: File | None = None
+    direction: float | None = None
+    spread: float | None = None
 
     @model_validator(mode="before")
     @classmethod
@@ -93,22 +99,18 @@ class End(Section):
         return {"kind": data} if isinstance(data, str) else data
 
 
-class FlumeSection(Section):
+class DomainSection(Section):
     x: Pair
-    cells: int
     depth: Profile | None = 1.0
     elevation: Profile | None = None
     shoreline: bool | None = None
     level: float | None = None
     gravity: float | None = None
-    epsilon: float | None = None
     smoothing: float | None = None
     boundary: Literal["periodic", "wall", "absorbing"] | None = None
-    left: End | None = None
-    right: End | None = None
 
     @model_validator(mode="after")
-    def _one_bed(self) -> "FlumeSection":
+    def _one_bed(self) -> "DomainSection":
         if self.elevation is not None:
             if "depth" in self.model_fields_set:
                 raise ValueError("give the bed as a depth or as an elevation, not both")
@@ -116,17 +118,39 @@ class FlumeSection(Section):
         return self
 
 
+class FlumeSection(DomainSection):
+    cells: int
+    epsilon: float | None = None
+    left: End | None = None
+    right: End | None = None
+
+
+class BasinSection(DomainSection):
+    y: Pair
+    cells: Annotated[list[int], Field(min_length=2, max_length=2)]
+    west: End | None = None
+    east: End | None = None
+    south: End | None = None
+    north: End | None = None
+
+
 class Solitary(Section):
     kind: Literal["exact", "boussinesq", "serre", "correctors"] = "exact"
     amplitude: float | None = None
     speed: float | None = None
-    centre: float = 0.0
+    centre: Annotated[
+        Annotated[float, Tag("<number>")] | Annotated[Pair, Tag("<point>")],
+        Discriminator(lambda value: "<point>" if isinstance(value, list) else "<number>"),
+    ] = 0.0
     direction: Literal[1, -1] = 1
+    angle: float | None = None
 
 
 class Initial(Section):
     zeta: Profile = 0.0
     v: Profile = 0.0
+    v_x: Profile | None = None
+    v_y: Profile | None = None
     solitary: list[Solitary] = []
 
 
@@ -153,6 +177,8 @@ class BreakingSection(Section):
 class SourceSection(Section):
     zeta: str = "0"
     v: str = "0"
+    v_x: str | None = None
+    v_y: str | None = None
 
 
 class Run(Section):
@@ -163,6 +189,7 @@ class Run(Section):
     inverse: Literal["auto", "banded", "fft"] | None = None
     paper: bool | None = None
     adaptive: bool | None = None
+    cycles: int | None = None
 
 
 class Output(Section):
@@ -188,6 +215,7 @@ class Analysis(Section):
 
 class Gauge(Section):
     x: float
+    y: float | None = None
     name: str | None = None
     record: File | None = None
     noise: Positive | None = None
@@ -253,7 +281,8 @@ class Case(Section):
     title: str = ""
     parameters: dict[str, float] = {}
     model: ModelSection = Field(default_factory=ModelSection)
-    flume: FlumeSection
+    flume: FlumeSection | None = None
+    basin: BasinSection | None = None
     initial: Initial = Field(default_factory=Initial)
     friction: FrictionSection = Field(default_factory=FrictionSection)
     breaking: BreakingSection | None = None
@@ -266,11 +295,35 @@ class Case(Section):
     invert: Invert | None = None
     sweep: Sweep | None = None
 
+    @property
+    def domain(self) -> Any:
+        return self.flume or self.basin
+
+    @property
+    def cells(self) -> int:
+        return math.prod(self.basin.cells) if self.basin else self.domain.cells
+
+    @model_validator(mode="after")
+    def _fits_its_domain(self) -> "Case":
+        if (self.flume is None) == (self.basin is None):
+            raise ValueError("a [flume] or a [basin] is required, and not both")
+        for name, section in (("initial", self.initial), ("source", self.source or SourceSection())):
+            if self.basin and section.v != type(section)().v:
+                raise ValueError(f"{name}.v: in a basin, give v_x and v_y")
+            if self.flume and (section.v_x, section.v_y) != (None, None):
+                raise ValueError(f"{name}: v_x and v_y are a basin's; in a flume, give v")
+        for index, gauge in enumerate(self.gauge):
+            if (gauge.y is None) == bool(self.basin):
+                raise ValueError(
+                    f"gauge[{index}].y {'is required in a basin' if self.basin else 'has no place in a flume'}"
+                )
+        return self
+
     @model_validator(mode="after")
     def _starts_at_its_level(self) -> "Case":
-        if self.flume.level is not None and "zeta" not in self.initial.model_fields_set:
+        if self.domain.level is not None and "zeta" not in self.initial.model_fields_set:
             object.__setattr__(self, "initial", self.initial.model_copy(update={"zeta": "level"}))
         return self
 
 
-_SECTIONS = {"model": ModelSection, "flume": FlumeSection, "run": Run, "output": Output}
+_SECTIONS = {"model": ModelSection, "flume": FlumeSection, "basin": BasinSection, "run": Run, "output": Output}

@@ -20,8 +20,8 @@ from jaxbouss.operators.smooth import safe_root
 from jaxbouss.solver.ensemble import batches
 from jaxbouss.solver.problem import Problem
 
-_SECTIONS = ("parameters", "model", "flume", "initial", "friction", "breaking")
-_FIXED = ("x", "cells", "order", "length", "seed", "direction")  # They shape the compiled program.
+_SECTIONS = ("parameters", "model", "flume", "basin", "initial", "friction", "breaking")
+_FIXED = ("x", "y", "cells", "order", "length", "seed")  # They shape the compiled program.
 
 
 def members(sweep: schema.Sweep) -> dict[str, np.ndarray]:
@@ -57,8 +57,9 @@ def varied(case: schema.Case, values: dict[str, Any]) -> schema.Case:
 
     for key, value in values.items():
         path = key.split(".")
-        is_table = len(path) > 2 and path[1] in ("depth", "elevation", "zeta", "v")
-        if path[0] not in _SECTIONS or (path[0] != "parameters" and (set(path) & set(_FIXED) or is_table)):
+        is_table = len(path) > 2 and path[1] in ("depth", "elevation", "zeta", "v", "v_x", "v_y")
+        is_sign = path[0] == "initial" and path[-1] == "direction"
+        if path[0] not in _SECTIONS or (path[0] != "parameters" and (set(path) & set(_FIXED) or is_table or is_sign)):
             raise ValueError(
                 f"sweep: {key} cannot vary; a sweep varies the physical numbers under {', '.join(_SECTIONS)}"
             )
@@ -97,7 +98,7 @@ class Sweep:
         problem, measured = self.plan.problem, self.plan.measured
         case = varied(self.plan.case, values)
         if problem.flume.shoreline:  # A traced bed cannot show it.
-            case = case.model_copy(update={"flume": case.flume.model_copy(update={"shoreline": True})})
+            case = case.model_copy(update={problem.flume.noun: case.domain.model_copy(update={"shoreline": True})})
         given = arguments(case, self.inputs) | {"steps": self.steps, "envelope": problem.envelope}
         given["state"] = jb.State(*(u.astype(problem.state.zeta.dtype) for u in given["state"]))
         solution = jb.solve(**given, save_at=problem.save_at, gauges=problem.gauges, throw=False)

@@ -11,7 +11,7 @@ from jaxbouss.cases.sweep import Sweep
 from jaxbouss.files.store import Array, blank
 from jaxbouss.files.targets import Target
 from jaxbouss.reporting import warn
-from jaxbouss.solver.conventions import described, named_envelope, named_readings
+from jaxbouss.solver.conventions import by_component, described, named_envelope, named_readings
 from jaxbouss.solver.gauging import Readings
 
 
@@ -24,7 +24,7 @@ def take_part(plan: Plan, inputs: Inputs) -> None:
 def run_sweep(plan: Plan, inputs: Inputs, target: Target, resume: bool, watch: Watch) -> list[str]:
     """Run the members batch by batch, and return the first few faults."""
     sweep = Sweep(plan, inputs)
-    count, scaled = len(next(iter(sweep.members.values()))), plan.problem.flume.scaled
+    count, scaled = sweep.section.count, plan.problem.flume.scaled
     arrays = layout.outputs(plan, count) | {
         "members_saved": Array((), blank((), np.int64), {"long_name": "members that hold results"})
     }
@@ -50,7 +50,7 @@ def run_sweep(plan: Plan, inputs: Inputs, target: Target, resume: bool, watch: W
                 values |= {name: each[:, np.searchsorted(times, plan.gauge_t)] for name, each in readings.items()}
                 if measured.t.size:
                     values["modelled_zeta"] = solution.gauges[:, np.searchsorted(times, measured.t), measured.gauge]
-            for name, value in values.items():
+            for name, value in by_component(values, plan.case.basin is not None).items():
                 file.write(name, np.where(status.ok, np.transpose(value), np.nan).T, done)
             layout.write_status(file, status, solution.steps, True, done)
             for row in np.flatnonzero(status.code)[: 5 - len(faults)]:

@@ -12,7 +12,7 @@ import jaxbouss as jb
 from jaxbouss.cli import common, runtime
 from jaxbouss.cli.common import Exit, say, say_table
 from jaxbouss.files.targets import Targets
-from jaxbouss.inversion.invert import Report
+from jaxbouss.inversion.invert import Report, check_is_flume
 from jaxbouss.inversion.observations import Sampling
 from jaxbouss.inversion.result import LABEL, as_dataset
 from jaxbouss.reporting import position
@@ -60,6 +60,7 @@ def alpha(
                 fit = jb.alpha_from_dispersion(chosen, **band, progress=report)
             else:
                 case, given = loaded[0], building.arguments(*loaded)
+                check_is_flume(given["flume"])
                 seen = _reference(reference, given, case.output.save_at) if reference else plan.observations(*loaded)
                 fit = jb.alpha_from_run(**given, reference=seen, **_optimiser(case), progress=report)
         spread = f" ± {fit.inversion.estimates['alpha'].std:.2g}" if fit.inversion else ""
@@ -96,7 +97,7 @@ def invert(
         runtime.check_device(device)
         dataset = _inverted(case, inputs)
         dataset.attrs |= results.header(
-            "inversion", case.title, case.model_dump_json(exclude_none=True), case.flume.epsilon is not None
+            "inversion", case.title, case.model_dump_json(exclude_none=True), case.domain.epsilon is not None
         )
         if file:
             with file.writing() as path:
@@ -116,6 +117,7 @@ def _inverted(case: Any, inputs: Any) -> "xarray.Dataset":
     from jaxbouss.cases import building, plan
 
     given, unknowns = building.arguments(case, inputs), plan.unknowns(case.invert)
+    check_is_flume(given["flume"])
     observations, records = plan.observations(case, inputs), plan.records(case, inputs)
     unseen = [each.usable(given["flume"], case.run.t1) for index, each in records.items() if not case.gauge[index].fit]
     with _iterations() as report:

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     import xarray
     from matplotlib.figure import Figure
 
-Kind = Literal["overview", "snapshots", "space-time", "envelope", "gauges", "animation"]
+Kind = Literal["overview", "snapshots", "space-time", "envelope", "gauges", "section", "animation"]
 
 
 def plot(
@@ -22,13 +22,17 @@ def plot(
     times: Annotated[list[float] | None, typer.Option("--time", help="A time to draw; may be repeated.")] = None,
     member: Annotated[int | None, typer.Option(min=0, help="Draw this member of a sweep as a run.")] = None,
     overwrite: Overwrite = False,
+    start: Annotated[tuple[float, float] | None, typer.Option(help="X Y at which a section of a basin starts.")] = None,
+    end: Annotated[tuple[float, float] | None, typer.Option(help="X Y at which it ends.")] = None,
 ) -> None:
     """Draw a result file, finished or not."""
     from jaxbouss import plots
     from jaxbouss.files.results import open_result
 
     moving = output is not None and output.suffix.lower() == ".gif"
-    kind = kind or ("animation" if moving else "snapshots" if times else "overview")
+    kind = kind or ("animation" if moving else "section" if start or end else "snapshots" if times else "overview")
+    if (start or end) and kind != "section":
+        raise ValueError("--start and --end go with --kind section")
     output = output or file.with_suffix(".gif" if kind == "animation" else ".png")
     with Targets(overwrite, [file]) as targets:
         target = (None if kind == "animation" else claim_picture(targets, output)) or targets.claim(output)
@@ -46,6 +50,8 @@ def plot(
                 plots.animate(result, path)
         elif kind == "snapshots":
             save_picture(plots.snapshots(result, times), target)
+        elif kind == "section":
+            save_picture(plots.section(result, start, end, times), target)
         else:
             drawings = {"space-time": plots.space_time, "envelope": plots.envelope, "gauges": plots.gauges}
             save_picture(drawings.get(kind, picture)(result), target)

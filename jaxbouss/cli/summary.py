@@ -11,7 +11,7 @@ from jaxbouss.cases.plan import Plan
 from jaxbouss.cli.common import complain, say, say_table
 from jaxbouss.files.store import Store
 from jaxbouss.inversion.observations import misfit
-from jaxbouss.reporting import position
+from jaxbouss.reporting import place, position
 
 
 def summarise(plan: Plan, path: Path, seconds: float) -> tuple[bool, bool]:
@@ -20,7 +20,9 @@ def summarise(plan: Plan, path: Path, seconds: float) -> tuple[bool, bool]:
     with Store(path) as file:
         status, steps = file.read("status"), int(file.read("steps_taken").max())
         model, scheme = type(problem.physics.model).__name__, type(problem.scheme).__name__
-        say(f"{model} by {scheme}: {flume.cells} cells, {steps} steps, {seconds:.1f} s")
+        say(
+            f"{model} by {scheme}: {' × '.join(str(span.cells) for span in flume.spans)} cells, {steps} steps, {seconds:.1f} s"
+        )
         if plan.case.sweep:
             say(f"members: {np.sum(status == 0)} done, {np.sum(status > 0)} failed, of {status.size}")
             if not problem.physics.breaking and (broke := np.isfinite(file.read("breaking_time")).sum()):
@@ -34,7 +36,8 @@ def summarise(plan: Plan, path: Path, seconds: float) -> tuple[bool, bool]:
             extent = f"zeta from {zeta.min().round(9):.5g} to {zeta.max().round(9):.5g}{metres}"
             say(f"at t = {t:.6g}{unit}: {extent}, volume change {change:.1e}")
             if problem.physics.breaking and np.isfinite(broke := file.read("breaking_time")):
-                say(f"waves first broke at t = {broke:.4g}{unit}, x = {position(file.read('breaking_x'))}{metres}")
+                where = place(*(file.read(name) for name in ("breaking_x", "breaking_y") if name in file))
+                say(f"waves first broke at t = {broke:.4g}{unit}, {where}{metres}")
             if "runup" in file and np.isfinite(runup := file.read("runup")):
                 say(f"run-up {runup:.4g}{metres}")
         if plan.case.gauge and not plan.case.sweep and status == 0:
@@ -58,7 +61,7 @@ def _gauges(plan: Plan, file: Store) -> None:
     for index, (name, gauge) in enumerate(zip(plan.gauge_names, plan.case.gauge, strict=True)):
         row: dict[str, Any] = {
             "gauge": name,
-            "x": position(gauge.x),
+            **{axis: position(at) for axis, at in (("x", gauge.x), ("y", gauge.y)) if at is not None},
             "lowest": float(zeta[:, index].min().round(9)) + 0.0,
         }
         row["highest"] = float(zeta[:, index].max())

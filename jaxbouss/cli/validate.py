@@ -1,15 +1,15 @@
 """`jaxbouss validate`."""
 
 from functools import partial
+from importlib import import_module
 from pathlib import Path
-from types import ModuleType
 from typing import Annotated
 
 import typer
 
 from jaxbouss.cli import common, reports
 
-_NAMES = ("synolakis", "hansen-svendsen", "mase-kirby")
+_NAMES = ("synolakis", "hansen-svendsen", "mase-kirby", "berkhoff", "conical-island", "monai")
 
 
 def validate(
@@ -21,10 +21,7 @@ def validate(
     overwrite: common.Overwrite = False,
     device: common.Device = "auto",
 ) -> None:
-    """Run the laboratory experiments on beaches in full, and score them against the measurements."""
-    from jaxbouss.laboratory import hansen_svendsen, mase_kirby, synolakis
-
-    modules: dict[str, ModuleType] = dict(zip(_NAMES, (synolakis, hansen_svendsen, mase_kirby), strict=True))
+    """Run the laboratory experiments on beaches and in basins in full, and score them against the measurements."""
     names = reports.chosen(name, _NAMES)
     if data is None:
         raise ValueError("the measurements are not part of jaxbouss: name their folder with --data")
@@ -32,4 +29,9 @@ def validate(
     if missing := [folder for folder in folders if not folder.is_dir()]:
         raise ValueError(f"there is no folder {missing[0]}; docs/validation.md says what belongs in it")
     inputs = [path for folder in folders for path in folder.iterdir()]
-    reports.write({each: partial(modules[each].report, data) for each in names}, output, device, overwrite, inputs)
+    modules = {
+        each: import_module(f"jaxbouss.laboratory.{folder.name}") for each, folder in zip(names, folders, strict=True)
+    }
+    reports.write(
+        {each: partial(module.report, data) for each, module in modules.items()}, output, device, overwrite, inputs
+    )

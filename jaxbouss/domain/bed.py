@@ -3,16 +3,20 @@
 For short waves the two parts of a split step nearly cancel. Where the grid does not resolve the bed they
 cancel badly, and waves gain energy in proportion to the `roughness` that they cross. The bounds below
 come from the eigenvalues of the linearised step, over steps, trenches and noise at 0.5 to 200 cells a depth.
+Lists here have one entry for each span, x first.
 """
 
 import math
+from collections.abc import Sequence
+from functools import reduce
 from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from jaxbouss.checks import Number
+from jaxbouss.checks import Number, numpy_for
+from jaxbouss.domain.span import along
 
 _TOO_ROUGH = 2e-3  # summed over a stretch; below it, waves grow by about 2e-4 as they cross that stretch
 _STRETCH = 40.0  # cells; a standard deviation
@@ -23,17 +27,21 @@ _COARSE = 12.0  # Dispersion's share is halved where the depth is the root of th
 _WIDEST = 512  # cells; a standard deviation
 
 
-def numpy_for(*values: Number) -> Any:
-    """NumPy keeps a known bed known inside jit, where the default step count needs it."""
-    return np if all(isinstance(value, np.ndarray | np.generic | float) for value in values) else jnp
+def blurred(values: Number, widths: Sequence[Number], periodic: Sequence[bool]) -> Number:
+    """A Gaussian blur with standard deviations of `widths` cells. Its weights are positive."""
+    for i, (width, ring) in enumerate(zip(widths, periodic, strict=True)):
+        values = _blurred_along(values, width, ring, -1 - i)
+    return values
 
 
-def blurred(values: Number, width: Number, periodic: bool) -> Number:
-    """A Gaussian blur with a standard deviation of `width` cells. Its weights are positive."""
+def _blurred_along(values: Number, width: Number, periodic: bool, axis: int) -> Number:
     xp = numpy_for(values, width)
-    ring = (values if periodic else xp.concatenate([values, values[::-1]])) - values[0]
-    kernel = xp.exp(width**2 * (np.cos(2 * np.pi * np.fft.rfftfreq(len(ring))) - 1))
-    return values[0] + xp.fft.irfft(xp.fft.rfft(ring) * (kernel + 0j), len(ring))[: len(values)]
+    values = xp.swapaxes(values, axis, -1)
+    ring = (values if periodic else xp.concatenate([values, values[..., ::-1]], axis=-1)) - values[..., :1]
+    frequencies = np.fft.rfftfreq(ring.shape[-1]).reshape((1,) * (ring.ndim - 1) + (-1,))
+    kernel = xp.exp(width**2 * (np.cos(2 * np.pi * frequencies) - 1))
+    smooth = xp.fft.irfft(xp.fft.rfft(ring) * (kernel + 0j), ring.shape[-1])[..., : values.shape[-1]]
+    return xp.swapaxes(values[..., :1] + smooth, axis, -1)
 
 
 def seam_jumps(depth: np.ndarray) -> bool:
@@ -42,52 +50,85 @@ def seam_jumps(depth: np.ndarray) -> bool:
     return bool(abs(depth[0] - depth[-1]) > 3 * nearby + 0.01 * np.abs(depth).max())
 
 
-def rounded(depth: Number, cell: Number, periodic: bool, dispersive: bool, shoreline: bool) -> tuple[Number, Number]:
+def rounded(
+    depth: Number, cells: Sequence[Number], periodic: Sequence[bool], dispersive: bool, shoreline: bool
+) -> tuple[Number, Number]:
     """The depth, smoothed where waves would gain energy over it, and whether there was such a place.
 
-    `cell` is the length of a cell in the unit of the depth. The result is continuous in the depth.
+    `cells` are the lengths of a cell in the unit of the depth. The result is continuous in the depth.
     """
-    xp = numpy_for(depth, cell)
-    stretch = min(_STRETCH, len(depth) / math.sqrt(2 * math.pi))
+    xp, spans = numpy_for(depth, *cells), range(len(cells))
 
-    def inspect(depth: Number) -> tuple[Number, Number]:
-        """The roughness and the slope, where they are under water: land keeps its shape."""
-        wide = xp.pad(depth, 2, "wrap" if periodic else "symmetric")
-        wet = xp.stack([wide[start : start + len(depth)] for start in range(5)]).min(axis=0) > 0
-        return wet * roughness(depth, cell, periodic, dispersive), wet * xp.abs(wide[3:-1] - wide[1:-3]) / (2 * cell)
+    def inspect(depth: Number, i: int) -> tuple[Number, Number]:
+        """The roughness and the slope along a span, where they are under water: land keeps its shape."""
+        near = _windows(depth, 5, periodic[i], -1 - i)
+        wet = reduce(xp.minimum, near) > 0
+        return wet * roughness(depth, cells[i], periodic[i], -1 - i, dispersive), wet * abs(near[3] - near[1]) / (
+            2 * cells[i]
+        )
 
-    summed = blurred(inspect(depth)[0], stretch, periodic) * stretch * math.sqrt(2 * math.pi)
-    rough = _ramp(summed / _TOO_ROUGH - 1, xp)
+    def too_rough(i: int) -> Number:
+        stretch = min(_STRETCH, depth.shape[-1 - i] / math.sqrt(2 * math.pi))
+        summed = _blurred_along(inspect(depth, i)[0], stretch, periodic[i], -1 - i) * stretch * math.sqrt(2 * math.pi)
+        return _ramp(summed / _TOO_ROUGH - 1, xp)
 
-    def widen(depth: Number, width: Number) -> tuple[Number, None]:
-        bumps, slope = inspect(depth)
-        need = xp.maximum(_ramp(bumps / _SMOOTH - 1, xp), dispersive * _ramp(4 * (slope / _STEEPEST - 1), xp))
-        # The patch is far wider than the blur, so that its own edges are smooth.
-        patch = -xp.expm1(-8 * width * xp.maximum(blurred(rough * need, 2 * width + 2, periodic) - 1e-4, 0.0))
-        smooth = blurred(depth, width, periodic)
-        if shoreline:  # Water stays water, and land stays land.
-            patch = patch * _ramp(4 * xp.minimum(depth, smooth) / (abs(depth) + abs(smooth) + 1e-9 * cell), xp)
-        return xp.where(patch > 0, depth + patch * (smooth - depth), depth), None
+    rough = [too_rough(i) for i in spans]
 
-    widths = 2 ** (np.arange(-1, 3 * math.log2(min(_WIDEST, len(depth) / 2))) / 3)
+    def needs(depth: Number) -> list[Number]:
+        return [
+            rough[i] * xp.maximum(_ramp(bumps / _SMOOTH - 1, xp), dispersive * _ramp(4 * (slope / _STEEPEST - 1), xp))
+            for i, (bumps, slope) in enumerate(inspect(depth, i) for i in spans)
+        ]
+
+    def widen(depth: Number, width: Number, needs: list[Number]) -> Number:
+        # A patch is far wider than the blur, so that its own edges are smooth.
+        patches = [blurred(need, [2 * width + 2] * len(cells), periodic) for need in needs]
+        patches = [-xp.expm1(-8 * width * xp.maximum(patch - 1e-4, 0.0)) for patch in patches]
+        # Each span's blur acts with the weight of its own patch, in a sum that favours neither.
+        blends = [(1.0, depth)]
+        for i, patch in enumerate(patches):
+            blends = [(share * (1 - patch), bed) for share, bed in blends] + [
+                (share * patch, _blurred_along(bed, width, periodic[i], -1 - i)) for share, bed in blends
+            ]
+        change = sum(
+            share * (bed - depth) * (_same_kind(depth, bed, cells) if shoreline else 1) for share, bed in blends[1:]
+        )
+        return xp.where(reduce(xp.maximum, patches) > 0, depth + change, depth)
+
+    widths = 2 ** (np.arange(-1, 3 * math.log2(min(_WIDEST, max(depth.shape) / 2))) / 3)
     smoothed = depth
     if xp is jnp:
-        smoothed = lax.scan(widen, depth, widths.astype(depth.dtype))[0]
-    elif np.any(rough > 0):
+        smoothed = lax.scan(
+            lambda bed, width: (widen(bed, width, needs(bed)), None), depth, widths.astype(depth.dtype)
+        )[0]
+    else:
         for width in widths:
-            smoothed, _ = widen(smoothed, width)
+            if not np.any(needed := needs(smoothed)):
+                break
+            smoothed = widen(smoothed, width, needed)
     return smoothed, xp.any(smoothed != depth)
 
 
-def roughness(depth: Number, cell: Number, periodic: bool, dispersive: bool = True) -> Number:
+def _same_kind(depth: Number, smooth: Number, cells: Sequence[Number]) -> Number:
+    """Water stays water, and land stays land."""
+    xp = numpy_for(depth, smooth)
+    return _ramp(4 * xp.minimum(depth, smooth) / (abs(depth) + abs(smooth) + 1e-9 * sum(cells)), xp)
+
+
+def roughness(depth: Number, cell: Number, periodic: bool, axis: int = -1, dispersive: bool = True) -> Number:
     """The square of the third difference over the depth, weighted by the dispersion at the scale of a cell."""
-    xp = numpy_for(depth, cell)
-    wide = xp.pad(depth, 2, "wrap" if periodic else "symmetric")
-    a, b, c, d = (wide[start : start + len(depth) + 1] for start in range(4))
+    a, b, c, d = _windows(depth, 4, periodic, axis)
     mean = (a + b + c + d) / 4
     weight = 1 / (mean**2 + _COARSE * cell**2) * dispersive + _UNDISPERSED / (mean**2 + (1e-3 * cell) ** 2)
     at_faces = weight * ((d - a) - 3 * (c - b)) ** 2
-    return (at_faces[1:] + at_faces[:-1]) / 2
+    return (at_faces[along(axis, slice(1, None))] + at_faces[along(axis, slice(-1))]) / 2
+
+
+def _windows(depth: Number, count: int, periodic: bool, axis: int) -> list[Number]:
+    """Shifted copies of the depth, continued by two cells beyond each end."""
+    widths = [(2, 2) if each == axis else (0, 0) for each in range(-depth.ndim, 0)]
+    wide = numpy_for(depth).pad(depth, widths, "wrap" if periodic else "symmetric")
+    return [wide[along(axis, slice(start, start + depth.shape[axis] + 5 - count))] for start in range(count)]
 
 
 def _ramp(x: Number, xp: Any) -> Number:

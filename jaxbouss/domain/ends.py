@@ -1,4 +1,4 @@
-"""Open ends of a flume: each says what water lies beyond it.
+"""Open ends of a flume, and open sides of a basin: each says what water lies beyond it.
 
 The solver adds a zone of cells outside an open end and there relaxes the flow towards that water.
 What differs from it, such as a returning wave, is absorbed.
@@ -6,6 +6,7 @@ What differs from it, such as a returning wave, is absorbed.
 
 import math
 from collections.abc import Iterable, Iterator
+from statistics import NormalDist
 from typing import ClassVar
 
 import equinox as eqx
@@ -16,13 +17,17 @@ from jaxtyping import Float
 from jaxbouss.checks import Checked, Number, Requirement, finite, positive, real
 from jaxbouss.domain.signals import Band, Signal, Tones
 
+# Steps of the golden ratio through the quantiles give every narrow band of frequencies the whole spread.
+_DEVIATES = np.array([NormalDist().inv_cdf((i * 159 % 256 + 0.5) / 256) for i in range(256)])
+
 
 class OpenEnd(Checked):
-    """`length` is that of the zone outside the flume; by default 12 depths, and at least 48 cells."""
+    """`length` is that of the zone outside: by default 12 depths and at least 48 cells, and in a basin half that."""
 
     length: float | None = eqx.field(default=None, static=True, kw_only=True)
 
     makes_waves: ClassVar[bool] = False
+    flows: ClassVar[bool] = False  # whether the water beyond it may have a current
 
     def __check_init__(self) -> None:
         if self.length is not None and not 0 < self.length < math.inf:
@@ -35,6 +40,15 @@ class OpenEnd(Checked):
     @property
     def has_bound_waves(self) -> bool:
         return False
+
+    @property
+    def heading(self) -> Number | None:
+        """The direction in which its waves travel, in degrees anticlockwise from +x; None for straight in."""
+        return None
+
+    def veering(self) -> Number | None:
+        """Each wave's angle from the heading, in degrees, if they differ."""
+        return None
 
     def run_requirements(self, t1: Number) -> Iterable[Requirement]:
         return ()
@@ -56,15 +70,39 @@ class OpenEnd(Checked):
         return ()
 
 
+def _optional(value: Number | None) -> Number | None:
+    return None if value is None else real(value)
+
+
+class Wavemaker(OpenEnd):
+    """In a basin, `direction` is the one in which the waves travel, in degrees anticlockwise from +x.
+
+    By default they go straight in. Their phase is that at the corner which they reach first.
+    """
+
+    direction: Number | None = eqx.field(default=None, converter=_optional, kw_only=True)
+
+    makes_waves: ClassVar[bool] = True
+
+    @property
+    def heading(self) -> Number | None:
+        return self.direction
+
+
 class Absorbing(OpenEnd):
     """Still water: waves leave and do not come back."""
 
 
 class Inflow(OpenEnd):
-    """A steady stream of velocity `v` (positive along x) and elevation `zeta` above still level, in or out."""
+    """A steady stream of velocity `v` and elevation `zeta` above still level, in or out.
+
+    `v` is positive along x, or along y at a basin's south and north sides.
+    """
 
     v: Number = eqx.field(converter=real)
     zeta: Number = eqx.field(default=0.0, converter=real)
+
+    flows: ClassVar[bool] = True
 
     def requirements(self) -> Iterator[Requirement]:
         yield finite(self.v) & finite(self.zeta), "the inflow's v and zeta must be finite"
@@ -79,7 +117,7 @@ def _tone_cue(omega: Number, period: Number, t: Number) -> tuple[Number, Number]
     return phase % (2 * np.pi) if isinstance(phase, np.ndarray) else phase, t / (2 * period)
 
 
-class RegularWaves(OpenEnd):
+class RegularWaves(Wavemaker):
     """A wavemaker: ζ = amplitude · sin(2πt / period + phase) at the end, after a two-period ramp.
 
     With `second_harmonic` it adds the model's own bound harmonic, and the current that takes the waves'
@@ -90,8 +128,6 @@ class RegularWaves(OpenEnd):
     period: Number = eqx.field(converter=real)
     phase: Number = eqx.field(default=0.0, converter=real)
     second_harmonic: bool = eqx.field(default=False, static=True, kw_only=True)
-
-    makes_waves: ClassVar[bool] = True
 
     @property
     def has_bound_waves(self) -> bool:
@@ -111,19 +147,19 @@ class RegularWaves(OpenEnd):
         return np.full(1, 2 * np.pi) / self.period
 
 
-class JonswapWaves(OpenEnd):
+class JonswapWaves(Wavemaker):
     """A wavemaker for a random sea of significant height 4√m₀, after a ramp of two peak periods.
 
     It sums 256 waves between 0.5 and 3 times the peak frequency. The seed sets their phases and
-    their places within equal frequency bins, so the sea does not repeat.
+    their places within equal frequency bins, so the sea does not repeat. In a basin each has a direction
+    of its own, from a normal distribution about `direction` whose standard deviation is `spread` degrees.
     """
 
     significant_height: Number
     peak_period: Number
     gamma: Number
     draws: Float[np.ndarray, "2 256"]
-
-    makes_waves: ClassVar[bool] = True
+    spread: Number | None
 
     def __init__(
         self,
@@ -132,16 +168,24 @@ class JonswapWaves(OpenEnd):
         seed: int = 0,
         gamma: Number = 3.3,
         *,
+        direction: Number | None = None,
+        spread: Number | None = None,
         length: float | None = None,
     ) -> None:
         self.significant_height, self.peak_period = real(significant_height), real(peak_period)
         self.gamma, self.length = real(gamma), length
+        self.direction, self.spread = _optional(direction), _optional(spread)
         self.draws = np.random.default_rng(seed).random((2, 256))
 
     def requirements(self) -> Iterator[Requirement]:
         yield positive(self.significant_height), "the sea's significant_height must be positive"
         yield positive(self.peak_period), "the sea's peak_period must be positive"
         yield (self.gamma >= 1) & finite(self.gamma), "the sea's peak enhancement gamma must be at least 1"
+        if self.spread is not None:
+            yield (self.spread >= 0) & (self.spread <= 45), "the sea's spread must be from 0 to 45 degrees"
+
+    def veering(self) -> Number | None:
+        return None if self.spread is None else self.spread * _DEVIATES
 
     def signal(self, band: Band) -> Signal:
         f = self._over_peak()

@@ -2,22 +2,20 @@
 
 import math
 from collections.abc import Iterator
-from typing import ClassVar
 
 import equinox as eqx
-import jax.numpy as jnp
 import numpy as np
 from jax.core import Tracer
 
-from jaxbouss.checks import Number, Requirement, concrete, finite, real
-from jaxbouss.domain.ends import OpenEnd
+from jaxbouss.checks import Number, Requirement, concrete, finite, numpy_for, real
+from jaxbouss.domain.ends import OpenEnd, Wavemaker
 from jaxbouss.domain.signals import AHEAD, WINDOW, Band, Signal, Windowed, window_interval
 
 _FEWEST_POINTS, _MOST_POINTS = 4**6, 4**11  # of a lattice; a record with more samples in use gets more
 _POINTS_PER_SAMPLE = 2.3  # The lattice's spacing is rounded up to a power of two, and it has quiet margins.
 
 
-class RecordedWaves(OpenEnd):
+class RecordedWaves(Wavemaker):
     """A wavemaker whose incoming waves have the elevation `zeta`, above still level, at the end at the times `t`.
 
     Uneven samples are interpolated linearly. Outside the record the water is still.
@@ -25,8 +23,6 @@ class RecordedWaves(OpenEnd):
 
     t: Number = eqx.field(converter=real)
     zeta: Number = eqx.field(converter=real)
-
-    makes_waves: ClassVar[bool] = True
 
     def requirements(self) -> Iterator[Requirement]:
         yield (
@@ -56,10 +52,10 @@ class RecordedWaves(OpenEnd):
 
     def for_run(self, t1: Number | None, highest: Number, cells: int) -> OpenEnd:
         window = WINDOW * (1 if self.length is None else math.ceil(cells / 256))
-        zeta = self.zeta
+        zeta, kept = self.zeta, {"length": self.length, "direction": self.direction}
         if isinstance(self.t, Tracer):
             points = _power_of_four(max(_FEWEST_POINTS, 4 * len(self.t)))
-            return _Playing(self.t, zeta, 0.0, np.inf if t1 is None else t1, points, window, length=self.length)
+            return _Playing(self.t, zeta, 0.0, np.inf if t1 is None else t1, points, window, **kept)
 
         t, stop, highest = np.asarray(self.t, float), None if t1 is None else concrete(t1), concrete(highest)
         span = t[0], t[-1]
@@ -70,11 +66,11 @@ class RecordedWaves(OpenEnd):
         used = slice(max(np.searchsorted(t, span[0], "right") - 1, 0), np.searchsorted(t, span[1]) + 1)
         t, zeta = t[used], zeta[used]
         points = _lattice_points(t, span[1] - span[0], highest)
-        spare, xp = _power_of_four(max(len(t), _FEWEST_POINTS)) - len(t), np if isinstance(zeta, np.ndarray) else jnp
+        spare, xp = _power_of_four(max(len(t), _FEWEST_POINTS)) - len(t), numpy_for(zeta)
         # Without t1 the clock may start anywhere, so it is counted from the record's start.
         epoch, until = (t[0], np.inf) if t1 is None else (0.0, t1)
         t, zeta = np.pad(t - epoch, (0, int(spare)), "edge"), xp.pad(zeta, (0, int(spare)), "edge")
-        return _Playing(t, zeta, epoch, until, points, window, length=self.length)
+        return _Playing(t, zeta, epoch, until, points, window, **kept)
 
     def _span(self) -> str:
         t = concrete(self.t[np.array([0, -1])])
@@ -84,7 +80,7 @@ class RecordedWaves(OpenEnd):
 _RECOUNT = "Count its times from the start of the run; in a case file, state the record's origin"
 
 
-class _Playing(OpenEnd):
+class _Playing(Wavemaker):
     """The part of a record that a run uses, padded by repeats of its last sample."""
 
     t: Number
@@ -104,11 +100,12 @@ class _Playing(OpenEnd):
 def _lattice_points(t: np.ndarray, span: float, highest: np.ndarray | None) -> float:
     """Enough for the densest stretch of samples, and not for the odd pair that lie close together."""
     run = min(8, len(t) - 1)
-    needed = _POINTS_PER_SAMPLE * span * run / (t[run:] - t[:-run]).min()
+    closest = (t[run:] - t[:-run]).min() / run
+    needed = _POINTS_PER_SAMPLE * span / closest
     most = max(_MOST_POINTS, 4 * len(t))
     if needed > most and (highest is None or _POINTS_PER_SAMPLE * span / window_interval(highest) > most / 4):
         raise ValueError(
-            f"the wavemaker's record spans {span:.3g} with samples {(t[run:] - t[:-run]).min() / run:.3g} apart, "
+            f"the wavemaker's record spans {span:.3g} with samples {closest:.3g} apart, "
             "which is too uneven to resample: leave out the samples that lie far from the rest"
         )
     return _power_of_four(np.clip(needed, _FEWEST_POINTS, most))

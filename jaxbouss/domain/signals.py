@@ -53,6 +53,10 @@ class Signal(eqx.Module):
     def __call__(self, *cue: Number) -> Float[Array, " 2*waves"]:
         """The amplitudes' real parts and then their imaginary ones, at the moment of the end's `cue`."""
 
+    @abc.abstractmethod
+    def variances(self) -> Float[Array, " waves"]:
+        """How the variance is shared among the frequencies, up to a factor."""
+
 
 class Tones(Signal):
     """Waves of fixed amplitudes, which ramp up from rest."""
@@ -71,6 +75,9 @@ class Tones(Signal):
         (phase, progress), (a, b) = cue, self.amplitude
         ramp = jnp.sin(jnp.pi / 2 * jnp.clip(progress, 0.0, 1.0)) ** 2
         return ramp * _turned(a, b, phase)
+
+    def variances(self) -> Float[Array, " waves"]:
+        return self.amplitude[0] ** 2 + self.amplitude[1] ** 2
 
 
 class Windowed(Signal):
@@ -125,6 +132,11 @@ class Windowed(Signal):
         a, b = jnp.split(jnp.matmul(self.transform, seen, precision="highest"), 2)
         phase = self.omega * self.interval * (late + (1 - AHEAD) * window)
         return _turned(a, b, phase)
+
+    def variances(self) -> Float[Array, " waves"]:
+        window = self.transform.shape[1]
+        pieces = self.values[: len(self.values) // window * window].reshape(-1, window)
+        return jnp.sum(jnp.abs(jnp.fft.rfft(pieces)[:, : len(self.omega)]) ** 2, axis=0)
 
 
 def _turned(a: Array, b: Array, phase: Number) -> Array:

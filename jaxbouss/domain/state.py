@@ -6,49 +6,69 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from jaxtyping import Array, Float
 
-from jaxbouss.checks import Number, concrete, real
+from jaxbouss.checks import Number, concrete, numpy_for, real
+from jaxbouss.domain.raster import Raster
+from jaxbouss.domain.span import Span
 from jaxbouss.reporting import warn
 
-Cells: TypeAlias = Float[Array, " cells"]
+Cells: TypeAlias = Float[Array, "*cells"]  # (x) in a flume, and (y, x) in a basin
 Scalar: TypeAlias = Float[Array, ""]
-# A function of x, one number for all cells, or an array of cell averages.
-Profile = Callable[[Number], Number] | Number
+# A function of x, or of x and y; one number for all cells; an array of cell averages; or gridded data.
+Profile = Callable[..., Number] | Number
 
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(6)
+_POINTS = {1: 6, 2: 4}  # of Gauss's rule along a cell, in one dimension and in two
 
 
 class State(NamedTuple):
-    """Cell averages of the surface elevation and of the depth-averaged velocity."""
+    """Cell averages of the surface elevation and of the depth-averaged velocity, which in a basin is (2, y, x)."""
 
     zeta: Cells
     v: Cells
 
 
-def cell_averages(name: str, profile: Profile, start: Number, dx: Number, cells: int) -> Number:
-    """One average per cell. A function is called once, on six Gauss points per cell."""
-    expected = cells
-    if callable(profile):
-        x = start + dx * (np.arange(cells)[:, None] + (1 + _NODES[None]) / 2).ravel()
-        profile, expected = profile(x), x.size
-        if _took_float32(x, profile):
-            warn(
-                f"the function for {name} rounded x to float32, which this far from x = 0 is coarser than the cells. "
-                "Subtract an origin from x before calling JAX on it, use NumPy, or turn on float64"
+def cell_averages(name: str, profile: Profile, *spans: Span) -> Number:
+    """One average per cell. A function is called on all the Gauss points at once, in a basin row by row."""
+    shape = tuple(span.cells for span in reversed(spans))
+    if isinstance(profile, Raster):
+        return profile.averages(name, *spans)
+    if not callable(profile):
+        values = real(profile)
+        if np.ndim(values) and values.shape != shape:
+            order = ", with y first" * (len(shape) > 1)
+            raise ValueError(
+                f"{name} has shape {values.shape}; it must be a single number or have one value per cell, "
+                f"shape {shape}{order}"
             )
-    values = real(profile)
-    if np.ndim(values) == 0:
-        return values * np.ones(cells, getattr(values, "dtype", float))
-    if values.shape != (expected,):
-        wanted = f"one value per cell, shape ({cells},)" if expected == cells else "the shape of its x"
-        raise ValueError(f"{name} has shape {values.shape}; it must be a single number or have {wanted}")
-    if expected == cells:
-        return values
-    return (values.reshape(cells, -1) * (_WEIGHTS / 2).astype(values.dtype)[None]).sum(axis=1)
+        return values if np.ndim(values) else values * np.ones(shape, getattr(values, "dtype", float))
+
+    nodes, weights = np.polynomial.legendre.leggauss(_POINTS[len(spans)])
+    x, *y = (span.low + span.dx * (np.arange(span.cells)[:, None] + (1 + nodes[None]) / 2) for span in spans)
+
+    def along_x(*points: Number) -> Number:
+        values = real(profile(*points))
+        if np.ndim(values) == 0:
+            return cell_averages(name, values, *spans)
+        if values.shape != points[0].shape:
+            raise ValueError(f"{name} has shape {values.shape}; it must be a single number or have the shape of its x")
+        if any(_took_float32(each, values, -1 - i) for i, each in enumerate(points)):
+            warn(
+                f"the function for {name} rounded its position to float32, which this far from 0 is coarser than the "
+                "cells. Subtract an origin from it before calling JAX, use NumPy, or turn on float64"
+            )
+        shares = (weights / 2).astype(values.dtype).reshape((1,) * len(shape) + (-1,))
+        return (values.reshape(*shape, -1) * shares).sum(axis=-1)
+
+    if not y:
+        return along_x(x.ravel())
+    rows = (numpy_for(x, y[0]).meshgrid(x.ravel(), y[0][:, i]) for i in range(len(nodes)))
+    return sum(float(weight) / 2 * along_x(*points) for weight, points in zip(weights, rows, strict=True))
 
 
-def _took_float32(x: Number, values: Number) -> bool:
-    """Whether the values are a staircase that steps only where x does in float32."""
-    if not isinstance(x, np.ndarray) or np.shape(values) != x.shape or (values := concrete(values)) is None:
+def _took_float32(x: Number, values: Number, axis: int) -> bool:
+    """Whether the values are a staircase along this axis, which steps only where x does in float32."""
+    if not isinstance(x, np.ndarray) or not (same := np.diff(x.astype(np.float32), axis=axis) == 0).any():
         return False
-    same = np.diff(x.astype(np.float32)) == 0
-    return bool(same.any() and not np.diff(values)[same].any() and np.count_nonzero(np.diff(values)) > 8)
+    if (values := concrete(values)) is None:
+        return False
+    steps = np.diff(values, axis=axis)
+    return bool(not steps[same].any() and np.count_nonzero(steps, axis=axis).max() > 8)

@@ -1,4 +1,4 @@
-"""The columns of NumPy and NetCDF files."""
+"""The columns of NumPy, NetCDF and Excel files."""
 
 import zipfile
 from pathlib import Path
@@ -10,21 +10,25 @@ from jaxbouss import limits
 from jaxbouss.files.table import Column, Table
 
 
-def read_numpy_table(path: Path) -> Table:
+def numpy_arrays(path: Path) -> dict[str, np.ndarray]:
     try:
         if zipfile.is_zipfile(path):
             with zipfile.ZipFile(path) as archive:
                 if not all(name.endswith(".npy") for name in archive.namelist()):
                     raise ValueError("it is another kind of archive; save a spreadsheet as CSV")
-                _check_size(sum(entry.file_size for entry in archive.infolist()))
+                check_size(sum(entry.file_size for entry in archive.infolist()))
             with np.load(path, allow_pickle=False) as loaded:
                 arrays = dict(loaded)
         else:
             arrays = {"": np.array(np.load(path, allow_pickle=False, mmap_mode="r"))}
     except (ValueError, OSError, EOFError, MemoryError, zipfile.BadZipFile) as error:
         raise ValueError(f"{path}: it cannot be read as NumPy arrays: {error}") from None
+    return arrays
+
+
+def read_numpy_table(path: Path) -> Table:
     columns = []
-    for name, array in arrays.items():
+    for name, array in numpy_arrays(path).items():
         if array.dtype.names:
             parts = {field: array[field] for field in array.dtype.names}
         elif array.ndim == 2:  # Samples run along the longer axis.
@@ -36,26 +40,49 @@ def read_numpy_table(path: Path) -> Table:
     return Table(path, columns)
 
 
-def read_netcdf_table(path: Path) -> Table:
+def sheet_as_text(path: Path) -> str:
+    """The only sheet that holds anything, with tabs between its cells."""
+    from python_calamine import CalamineError, CalamineWorkbook
+
+    if zipfile.is_zipfile(path):
+        with zipfile.ZipFile(path) as archive:
+            check_size(sum(entry.file_size for entry in archive.infolist()), f"{path}: ")
+    try:
+        with path.open("rb") as file:
+            book = CalamineWorkbook.from_filelike(file)
+        sheets = {name: rows for name in book.sheet_names if (rows := book.get_sheet_by_name(name).to_python(False))}
+    except (CalamineError, OSError) as error:
+        raise ValueError(f"{path}: it cannot be read as a spreadsheet ({error}); save it as CSV") from None
+    if len(sheets) != 1:
+        raise ValueError(f"{path}: it has data on {len(sheets)} sheets, {', '.join(sheets)}; save one on its own")
+
+    def text(cell: Any) -> str:
+        return f"{cell:.16e}" if isinstance(cell, float) else " ".join(str(cell).split())
+
+    return "\n".join("\t".join(map(text, row)) for row in next(iter(sheets.values())))
+
+
+def open_netcdf(path: Path, **options: Any) -> Any:
     import xarray
 
-    def open_dataset() -> Any:
-        try:
-            return xarray.open_dataset(path, decode_timedelta=False, create_default_indexes=False)
-        except (ValueError, OSError, TypeError, IndexError, KeyError) as error:
-            raise ValueError(f"{path}: it cannot be read as NetCDF: {error}") from None
+    try:
+        return xarray.open_dataset(path, decode_timedelta=False, create_default_indexes=False, **options)
+    except (ValueError, OSError, TypeError, IndexError, KeyError) as error:
+        raise ValueError(f"{path}: it cannot be read as NetCDF: {error}") from None
 
+
+def read_netcdf_table(path: Path) -> Table:
     def column(name: str, variable: Any, along: str, **at: int) -> Column:
         def read() -> Any:
-            with open_dataset() as dataset:
-                _check_size(8 * dataset.sizes[along], f"{path}: ")
+            with open_netcdf(path) as dataset:
+                check_size(8 * dataset.sizes[along], f"{path}: ")
                 return _plain(dataset[name].isel(at).values)
 
         label = f"{name}[{next(iter(at.values()))}]" if at else name
         return Column(label, str(variable.attrs.get("units", "")), read, along)
 
     columns = []
-    with open_dataset() as dataset:
+    with open_netcdf(path) as dataset:
         for name, variable in dataset.variables.items():
             if variable.ndim == 1:
                 columns.append(column(name, variable, variable.dims[0]))
@@ -67,7 +94,7 @@ def read_netcdf_table(path: Path) -> Table:
     return Table(path, columns)
 
 
-def _check_size(unpacked: int, prefix: str = "") -> None:
+def check_size(unpacked: int, prefix: str = "") -> None:
     if unpacked > limits.MAX_INPUT_BYTES:
         raise ValueError(f"{prefix}unpacked, its {limits.size(unpacked)} are past the limit on input files")
 

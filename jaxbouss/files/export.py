@@ -16,7 +16,11 @@ def export_csv(result: Any, path: Path) -> None:
         names = [name for name in result.data_vars if result[name].dims == ("member",)]
         return write_csv(path, names, zip(*(result[name].values.tolist() for name in names), strict=True))
     gauges = result.gauge_name.values.tolist() if "gauge_name" in result.variables else []
-    headers = {"gauge_time": ["time"], "gauge_zeta": gauges, "gauge_v": [f"{name} v" for name in gauges]}
+    headers = {
+        "gauge_time": ["time"],
+        "gauge_zeta": gauges,
+    }
+    headers |= {f"gauge_{v}": [f"{name} {v}" for name in gauges] for v in ("v", "v_x", "v_y")}
     headers |= {name: [name] for name in ("shoreline_x", "shoreline_zeta")}
     names = [name for name in headers if name in result.variables]
     blocks = (

@@ -1,8 +1,7 @@
-"""The one reader of users' data: gauge records, beds, surfaces and wavemaker signals."""
+"""The reader of users' data along one axis: gauge records, beds, surfaces and wavemaker signals."""
 
 import difflib
 import os
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
@@ -12,17 +11,11 @@ from typing import Literal
 import numpy as np
 
 from jaxbouss.files import cells
-from jaxbouss.files.binary import read_netcdf_table, read_numpy_table
-from jaxbouss.files.decoding import check_file
+from jaxbouss.files.formats import read_table
 from jaxbouss.files.table import Column, Table
-from jaxbouss.files.text import read_text_table
+from jaxbouss.files.units import FOREIGN_UNITS, UNITS, name_and_unit
 
-_UNITS = {"mm": 1e-3, "cm": 1e-2, "m": 1.0, "km": 1e3, "ms": 1e-3, "s": 1.0, "min": 60.0, "h": 3600.0}
-_SPELLINGS = {"millimet": "mm", "centimet": "cm", "kilomet": "km", "met": "m", "millisec": "ms", "sec": "s"}
-_SPELLINGS |= {"minute": "min", "hour": "h"}
-_FOREIGN_UNITS = ("ft", "feet", "inch", "inches", "volt", "volts", "days")
 _AXIS_NAMES = ("t", "time", "timestamp", "datetime", "date", "x", "position", "distance", "frequency")
-_SUFFIX = re.compile(r"(.*?)\s*(?:[(\[]\s*([^\W\d][^()\[\]]*?)\s*[)\]]|[_/ ]([a-z]+))")
 
 
 @dataclass(frozen=True)
@@ -49,7 +42,7 @@ def read_series(
     encoding: str | None = None,
     spacing: float | None = None,
 ) -> Series:
-    """Read one column against time or position, in metres and seconds, from text, NetCDF or NumPy.
+    """Read one column against time or position, in metres and seconds, from text, Excel, NetCDF or NumPy.
 
     What is ambiguous raises a `ValueError` that names the file, the line and the keyword that settles it.
 
@@ -65,7 +58,7 @@ def read_series(
         spacing: the step between rows, in metres or seconds, of a file that has no axis. The first row is at 0.
     """
     usable = (2, np.inf) if spacing is None else (1, 1 if column is None else np.inf)
-    table = _read_table(Path(path), encoding, usable)
+    table = read_table(Path(path), encoding, usable)
     if decimal not in (None, ".", ","):
         raise ValueError(f"decimal must be '.' or ',', got {decimal!r}")
     if spacing is not None:
@@ -110,30 +103,6 @@ def without_gaps(series: Series) -> tuple[np.ndarray, np.ndarray]:
     return series.axis[known], series.values[known]
 
 
-def _read_table(path: Path, encoding: str | None, usable: tuple[int, float]) -> Table:
-    check_file(path)
-    try:
-        with path.open("rb") as file:
-            magic = file.read(8)
-    except OSError as error:
-        raise ValueError(f"{path}: it cannot be read: {error.strerror}") from None
-    if magic.startswith((b"\x93NUMPY", b"PK\x03\x04")):
-        return read_numpy_table(path)
-    if magic.startswith((b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")):
-        return read_netcdf_table(path)
-    return read_text_table(path, encoding, usable)
-
-
-def _name_and_unit(column: Column) -> tuple[str, str]:
-    name, unit = column.name.lower(), column.unit.lower().strip("()[] ")
-    match = _SUFFIX.fullmatch(name) if len(name) < 200 else None
-    # Unbracketed, an h or a min after a name is more often a depth or a minimum than a unit of time.
-    if match and (match[2] or match[3] in {*_UNITS, *_FOREIGN_UNITS} - {"h", "min"}):
-        name, unit = match[1], unit or match[2] or match[3]
-    unit = re.split(r"\s*/\s*s\b|\s", unit)[0]
-    return name, next((short for start, short in _SPELLINGS.items() if unit.startswith(start)), unit)
-
-
 def _choose(table: Table, axis: str | int | None, column: str | int | None) -> tuple[Column, Column]:
     columns = table.columns
     listing = ", ".join(f"{i}" + f" ({each.name})" * bool(each.name) for i, each in enumerate(columns[:30]))
@@ -147,7 +116,7 @@ def _choose(table: Table, axis: str | int | None, column: str | int | None) -> t
             found = columns[key : key + 1] if key >= 0 else []
         else:
             found = [each for each in columns if each.name.lower() == key.strip().lower()]
-            found = found or [each for each in columns if _name_and_unit(each)[0] == key.strip().lower()]
+            found = found or [each for each in columns if name_and_unit(each)[0] == key.strip().lower()]
         if len(found) != 1:
             close = difflib.get_close_matches(str(key).lower(), [each.name.lower() for each in columns], 1)
             hint = f"; did you mean {close[0]!r}?" if close and not found else "."
@@ -157,7 +126,7 @@ def _choose(table: Table, axis: str | int | None, column: str | int | None) -> t
     wanted = None if column is None else find(column)
     others = [each for each in columns if each is not wanted]
     named = [each for each in others if wanted and each.name == wanted.axis != ""]
-    named += [each for name in _AXIS_NAMES for each in others if _name_and_unit(each)[0] == name]
+    named += [each for name in _AXIS_NAMES for each in others if name_and_unit(each)[0] == name]
     along = find(axis) if axis is not None else (named or others)[0]
     others = [each for each in columns if each is not along]
     if wanted is None and 1 < len(others) < 10:
@@ -175,10 +144,10 @@ def _holds_numbers(column: Column) -> bool:
 
 
 def _factor(table: Table, column: Column, stated: str | None) -> float:
-    unit = stated.lower() if stated else _name_and_unit(column)[1]
-    if unit not in _UNITS and (stated or unit in _FOREIGN_UNITS):
-        raise ValueError(f"{table.path}: the unit {unit!r} of {column.name!r} is not one of {', '.join(_UNITS)}")
-    return _UNITS.get(unit, 1.0)
+    unit = stated.lower() if stated else name_and_unit(column)[1]
+    if unit not in UNITS and (stated or unit in FOREIGN_UNITS):
+        raise ValueError(f"{table.path}: the unit {unit!r} of {column.name!r} is not one of {', '.join(UNITS)}")
+    return UNITS.get(unit, 1.0)
 
 
 def _with_gaps(table: Table, values: np.ndarray, missing: float | str | None) -> np.ndarray:

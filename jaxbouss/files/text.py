@@ -9,7 +9,6 @@ from pathlib import Path
 
 from jaxbouss import limits
 from jaxbouss.files.cells import BLANKS, CLOCK, DATE, is_number, is_stamp
-from jaxbouss.files.decoding import read_text
 from jaxbouss.files.table import Column, Table
 
 _DELIMITERS = (";", "\t", "|", ",", " ")
@@ -22,10 +21,13 @@ _SAMPLE = 200  # lines from which to tell the layout
 _BYTES_PER_BYTE = 20  # memory for the cells, as Python strings
 
 
-def read_text_table(path: Path, encoding: str | None, usable: tuple[int, float] = (2, math.inf)) -> Table:
-    """`usable` is the fewest and the most columns that the caller could use."""
+def check_text_size(path: Path) -> None:
     limits.check_memory(_BYTES_PER_BYTE * path.stat().st_size, f"reading {path}", "save it as NetCDF or NumPy")
-    text = unicodedata.normalize("NFKC", read_text(path, encoding)).replace("−", "-").replace("\u200b", "")
+
+
+def text_table(path: Path, text: str, usable: tuple[int, float] = (2, math.inf)) -> Table:
+    """`usable` is the fewest and the most columns that the caller could use."""
+    text = unicodedata.normalize("NFKC", text).replace("−", "-").replace("\u200b", "")
     lines = [(number, line) for number, line in enumerate(text.split("\n"), 1) if line.strip(' \t,;|"\ufeff')]
     content = [(number, _uncommented(line)) for number, line in lines if not _COMMENT.match(line)]
     sample = [line for _, line in content[:: len(content) // _SAMPLE + 1]]

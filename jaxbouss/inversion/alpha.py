@@ -13,7 +13,7 @@ from jaxtyping import Array
 from jaxbouss.checks import Number
 from jaxbouss.domain.flume import Flume
 from jaxbouss.domain.state import State
-from jaxbouss.inversion.invert import Report, invert
+from jaxbouss.inversion.invert import Report, check_is_flume, invert
 from jaxbouss.inversion.observations import Observation, Record, Snapshot
 from jaxbouss.inversion.result import Inversion
 from jaxbouss.inversion.unknowns import Alpha
@@ -87,6 +87,7 @@ def alpha_from_run(
     A reference run counts with its saved surfaces and its gauges; it needs the same ends x, and as many
     cells as the flume or a multiple. The error is the relative L2 one, and the options are `invert`'s.
     """
+    check_is_flume(flume)
     if isinstance(reference, Solution):
         if not np.allclose(reference.flume.x, flume.x, rtol=0, atol=1e-3 * flume.dx):
             raise ValueError(f"the reference run spans x = {reference.flume.x}, and the flume {flume.x}")

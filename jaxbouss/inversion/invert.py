@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from jaxbouss import limits
+from jaxbouss.domain.basin import Basin
 from jaxbouss.domain.flume import Flume
 from jaxbouss.domain.state import State
 from jaxbouss.inversion.forward import Forward, Point
@@ -58,6 +59,7 @@ def invert(
     from jaxbouss.inversion.objective import Objective, coarse_to_fine  # SciPy and the optimisers load slowly.
     from jaxbouss.inversion.optimisers import Descent, levenberg_marquardt
 
+    check_is_flume(flume)
     _check(observations, unknowns, optimiser, smoothness, max_iterations)
     t1 = last_time(observations) if t1 is None else float(t1)
     options = {"scheme": scheme, "source": source, "breaking": breaking}
@@ -130,6 +132,14 @@ def invert(
         (full.noise_factor / full.weighting.diagonal()[starts]).tolist(),
         full.weights.tolist(),
     )
+
+
+def check_is_flume(domain: object) -> None:
+    if isinstance(domain, Basin):
+        raise ValueError(
+            "fits take a flume: their Jacobian costs two runs for each unknown, which a basin cannot pay. "
+            "There use jax.grad of solve with an optimiser of your own"
+        )
 
 
 def _check(observations: Any, unknowns: Any, optimiser: Any, smoothness: float | None, iterations: int | None) -> None:

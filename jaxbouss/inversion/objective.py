@@ -31,8 +31,8 @@ class Objective:
         measured, stated = np.concatenate([each.zeta for each in observations]), [each.noise for each in observations]
         if None in stated and any(stated):
             raise ValueError("give the noise of every observation, or of none")
-        typical = np.sqrt(np.mean((measured - forward.setup.flume.level) ** 2)) or 1e-3 * np.mean(
-            np.asarray(forward.setup.flume.still_depth)
+        typical = np.sqrt(np.mean((measured - forward.setup.flume.level) ** 2)) or 1e-3 * float(
+            forward.setup.flume.typical_depth
         )
         noise = np.repeat([float(each or typical) for each in stated], [len(each.zeta) for each in observations])
         roughness = []

@@ -12,6 +12,7 @@ from jaxtyping import Array
 
 from jaxbouss.checks import Number
 from jaxbouss.domain.flume import Flume
+from jaxbouss.domain.span import Span
 from jaxbouss.domain.state import State, cell_averages
 from jaxbouss.models.base import Model
 from jaxbouss.models.friction import Friction
@@ -30,8 +31,7 @@ class Setup(NamedTuple):
 
 def _wet(setup: Setup) -> Number:
     """1 where the first guess has water, and 0 on dry land, which no unknown floods."""
-    flume = setup.flume
-    return 1.0 * (flume.depth + flume.epsilon * setup.state.zeta > 1e-6 * abs(flume.depth)) if flume.shoreline else 1.0
+    return 1.0 * setup.flume.wet(setup.state.zeta) if setup.flume.shoreline else 1.0
 
 
 class Unknown(abc.ABC):
@@ -126,7 +126,8 @@ class Heap(Unknown):
         flume = setup.flume
         height, width = self.height * (1 + z[0]), self.width * jnp.exp(z[1] / 2)
         shift, local = 2 * self.width * z[2], flume.x[0] - self.position
-        heap = cell_averages("heap", lambda x: jnp.exp(-(((x - shift) / width) ** 2)), local, flume.dx, flume.cells)
+        span = Span(local, flume.x[1] - self.position, flume.cells)
+        heap = cell_averages("heap", lambda x: jnp.exp(-(((x - shift) / width) ** 2)), span)
         zeta = setup.state.zeta + _wet(setup) * height * heap
         found = {"height": height, "width": width, "position": shift, "zeta": zeta}
         return setup._replace(state=setup.state._replace(zeta=zeta)), found
@@ -163,7 +164,7 @@ class _Profile(Unknown):
                 s = np.abs(x - centre) / spacing
                 return (np.maximum(2 - s, 0) ** 3 - 4 * np.maximum(1 - s, 0) ** 3) / 6
 
-            return cell_averages("spline", bump, flume.x[0], flume.dx, flume.cells)
+            return cell_averages("spline", bump, *flume.spans)
 
         return self._scale * jnp.matmul(z, np.stack([basis(centre) for centre in centres]), precision="highest")
 

@@ -6,8 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 import jaxbouss as jb
-from jaxbouss.cases import loading
-from jaxbouss.laboratory.runs import arguments, measured, rms
+from jaxbouss.laboratory.runs import arguments, case, measured, rms
 from jaxbouss.paper.report import Chart, Line, Panel, Report, Table
 
 _OFFSHORE = 5  # the points to which the mean level is referred
@@ -29,7 +28,7 @@ def observed(data: Path) -> Profile:
 def modelled(data: Path, model: jb.ExtendedBoussinesq | None = None) -> Profile:
     """With the case's own model, unless another is given."""
     given, seen = arguments("hansen-svendsen", data), observed(data)
-    span = loading.load(str(loading.built_in("hansen-svendsen")))[0].output.envelope
+    span = case("hansen-svendsen").output.envelope
     given["model"] = model or given["model"]
     run = jb.solve(**given, envelope=span)
     assert run.envelope is not None

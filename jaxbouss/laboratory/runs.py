@@ -5,8 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from jaxbouss.cases import building, loading
+from jaxbouss.cases import building, loading, schema
+from jaxbouss.domain.raster import Raster
 from jaxbouss.files.series import read_series, without_gaps
+from jaxbouss.solver.solution import Solution
+
+
+def case(name: str) -> schema.Case:
+    return loading.load(str(loading.built_in(name)))[0]
 
 
 def arguments(name: str, data: Path, **settings: Any) -> dict[str, Any]:
@@ -15,9 +21,14 @@ def arguments(name: str, data: Path, **settings: Any) -> dict[str, Any]:
     return building.arguments(*loading.load(str(loading.built_in(name)), data, changes))
 
 
-def measured(path: Path, column: int = 1) -> tuple[np.ndarray, np.ndarray]:
-    """The first column, and this one, in the file's own units."""
-    return without_gaps(read_series(path, column, axis=0, unit="m", axis_unit="m"))
+def measured(path: Path, column: int = 1, axis: int = 0) -> tuple[np.ndarray, np.ndarray]:
+    """The first column or another axis, and this column, in the file's own units."""
+    return without_gaps(read_series(path, column, axis=axis, unit="m", axis_unit="m"))
+
+
+def at_points(run: Solution, values: Any, x: Any, y: Any) -> np.ndarray:
+    """From a basin's cells, linearly."""
+    return Raster(run.x, run.y, np.asarray(values))(x, y)
 
 
 def rms(values: Any) -> float:

@@ -16,14 +16,14 @@ from jaxbouss.operators.smooth import safe_root
 class Model(Checked):
     """A system for the elevation ζ and the depth-averaged velocity v, with h = d + εζ:
 
-        ζ_t + (h v)ₓ = 0
-        v_t + (ε v²/2 + g ζ)ₓ = D(ζ, v)
+        ζ_t + ∇·(h v) = 0
+        v_t + ε v·∇v + g ∇ζ = D(ζ, v)
 
     A model gives D in `dispersion` and its linear waves in `speed_squared`. One that evolves another
     velocity u overrides `evolution`, `from_velocity`, `to_velocity` and `flux_depth` in its place.
     """
 
-    varying_bed: ClassVar[bool] = False
+    varying_bed: ClassVar[bool] = False  # Such a model asks only for a `Calculus`, so it runs in a basin too.
     dispersive: ClassVar[bool] = True
     needs_fourier: ClassVar[bool] = False  # whether it has no form in finite differences
     refusal: ClassVar[str | None] = None  # why it cannot be stepped in time at all
@@ -40,18 +40,18 @@ class Model(Checked):
         """The elevation, in depths, above which waves of this wavenumber grow."""
         return jnp.full_like(kd, jnp.inf)
 
-    def prepare(self, ops: Operators) -> Any:
+    def prepare(self, ops: Any) -> Any:
         """The operators that do not change during a run, as a PyTree. `dispersion` gets them back."""
         return ()
 
-    def dispersion(self, ops: Operators, prepared: Any, zeta: Field) -> Operator | None:
+    def dispersion(self, ops: Any, prepared: Any, zeta: Field) -> Operator | None:
         """D as a function of v, so that the terms in ζ alone are formed once. None if D = 0."""
         return None
 
     def evolution(self, ops: Operators, prepared: Any, zeta: Field, u: Field) -> tuple[Field, Field]:
         """ζ_t and u_t."""
-        g, d, eps = ops.constants
-        acceleration = -ops.grad(g * zeta + eps / 2 * u**2)
+        _, d, eps = ops.constants
+        acceleration = -ops.hydrostatic(zeta, u)
         dispersion = self.dispersion(ops, prepared, zeta)
         return -ops.div((d + eps * zeta) * u), acceleration + dispersion(u) if dispersion else acceleration
 

@@ -6,13 +6,13 @@ from jaxtyping import Array
 
 from jaxbouss.checks import Number
 from jaxbouss.models.base import Model
-from jaxbouss.operators.base import Field, Operator, Operators
+from jaxbouss.operators.base import Calculus, Field, Operator
 
 
 class Boussinesq(Model):
     """Weakly nonlinear and weakly dispersive; over a varying bed, the system of Peregrine (1967).
 
-        (1 + T) v_t + (ε v²/2 + g ζ)ₓ = 0,    T = −(ε d²/3) ∂ₓ²
+        (1 + T) v_t + ε v·∇v + g ∇ζ = 0,    T = −(ε d²/3) ∇∇·
 
     It conserves ζ, and on a flat bed v.
     """
@@ -25,14 +25,12 @@ class Boussinesq(Model):
     def advected(self, kd: Array, elevation: Number) -> Array:
         return 1 / (1 + kd**2 / 3)
 
-    def prepare(self, ops: Operators) -> Operator:
+    def prepare(self, ops: Calculus) -> Operator:
         return ops.inverse(1.0)
 
-    def dispersion(self, ops: Operators, prepared: Operator, zeta: Field) -> Operator:
-        g, _, eps = ops.constants
-
+    def dispersion(self, ops: Calculus, prepared: Operator, zeta: Field) -> Operator:
         def acceleration(v: Field) -> Field:
-            hydrostatic = ops.grad(g * zeta + eps / 2 * v**2)
+            hydrostatic = ops.hydrostatic(zeta, v)
             return hydrostatic - prepared(hydrostatic)
 
         return acceleration

@@ -8,16 +8,16 @@ from jaxtyping import Array
 
 from jaxbouss.checks import Number, Requirement, real
 from jaxbouss.models.base import Model, alpha_requirements
-from jaxbouss.operators.base import Field, Operator, Operators
+from jaxbouss.operators.base import Calculus, Field, Operator
 
 
 class ExtendedBoussinesq(Model):
     """The factorised extended system, accurate through ε² for every α ≥ 1.
 
-        (1 + αT + αT²/5) (v_t + ε v vₓ + g (α−1)/α ζₓ) + g ζₓ/α + g (7−5α)/5 T² w
-            + ε² [ (2/3) (d³ vₓ²)ₓ / d + g d ((2/3) ζ wₓₓ + ζₓ wₓ) ] = 0
+        (1 + αT + αT²/5) (v_t + ε v·∇v + g (α−1)/α ∇ζ) + g ∇ζ/α + g (7−5α)/5 T² w
+            + ε² [ (2/3) ∇(d³ S) / d + g d ((2/3) ζ ∇∇·w + ∇ζ ∇·w) ] = 0
 
-        T = −(ε d²/3) ∂ₓ²,    w = (1 + αT)⁻¹ ζₓ
+        T = −(ε d²/3) ∇∇·,    w = (1 + αT)⁻¹ ∇ζ,    S = ((∇·v)² + ∇v : ∇vᵀ)/2, which in a flume is vₓ²
 
     Over a varying bed T is Peregrine's operator. It conserves ζ, and its linear waves conserve an
     energy. The default α fits the dispersion of water waves up to kd = 10.
@@ -35,27 +35,27 @@ class ExtendedBoussinesq(Model):
     def requirements(self) -> Iterator[Requirement]:
         return alpha_requirements(self.alpha)
 
-    def prepare(self, ops: Operators) -> tuple[Operator, Operator]:
+    def prepare(self, ops: Calculus) -> tuple[Operator, Operator]:
         # 1 + αT + αT²/5 = (1 + aT)(1 + bT), and two small solves round far less than one large one.
         alpha = self.alpha
         a = (alpha + (alpha**2 - 0.8 * alpha) ** 0.5) / 2
         smooth = ops.inverse(alpha)
         return smooth, ops.inverse(a, alpha / (5 * a)) if self.second_order else smooth
 
-    def dispersion(self, ops: Operators, prepared: tuple[Operator, Operator], zeta: Field) -> Operator:
+    def dispersion(self, ops: Calculus, prepared: tuple[Operator, Operator], zeta: Field) -> Operator:
         (g, d, eps), (smooth, invert), alpha = ops.constants, prepared, self.alpha
-        zeta_x = ops.grad(zeta)
-        w = smooth(zeta_x)
-        inner = w if self.w_in_nonlinear else zeta_x
-        nonlinear = eps**2 * g * d * (2 / 3 * ops.capped(zeta) * ops.grad_div(inner) + zeta_x * ops.div(inner))
-        surface = g / alpha * zeta_x + nonlinear
+        slope = ops.grad(zeta)
+        w = smooth(slope)
+        inner = w if self.w_in_nonlinear else slope
+        nonlinear = eps**2 * g * d * (2 / 3 * ops.capped(zeta) * ops.grad_div(inner) + slope * ops.div(inner))
+        surface = g / alpha * slope + nonlinear
         if self.second_order:
-            fifth = ops.T_squared(w, (zeta_x - w) / alpha) if self.w_in_fifth else ops.T_squared(zeta_x, ops.T(zeta_x))
+            fifth = ops.T_squared(w, (slope - w) / alpha) if self.w_in_fifth else ops.T_squared(slope, ops.T(slope))
             surface += g * (7 - 5 * alpha) / 5 * fifth
 
         def acceleration(v: Field) -> Field:
-            stretching = 2 / 3 * eps**2 / d * ops.grad(d**3 * ops.div(v) ** 2)
-            return g / alpha * zeta_x - invert(surface + stretching)
+            stretching = 2 / 3 * eps**2 / d * ops.grad(d**3 * ops.stretching(v))
+            return g / alpha * slope - invert(surface + stretching)
 
         return acceleration
 

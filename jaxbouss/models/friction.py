@@ -10,13 +10,13 @@ from jaxtyping import Array
 
 from jaxbouss.checks import Checked, Number, Requirement, finite, real
 from jaxbouss.models.base import Model
-from jaxbouss.operators.base import Field, Operator, Operators
+from jaxbouss.operators.base import Calculus, Field, Operator, Operators
 
 
 class Friction(Checked):
     varying_bed: ClassVar[bool] = True
 
-    def prepare(self, ops: Operators, model: Model) -> Any:
+    def prepare(self, ops: Any, model: Model) -> Any:
         """The operators that do not change during a run, as a PyTree."""
         return ()
 
@@ -28,7 +28,7 @@ class BedFriction(Friction):
     """A turbulent law, v_t = −resistance(h) · |v| v."""
 
     @abc.abstractmethod
-    def resistance(self, ops: Operators, h: Field) -> Field: ...
+    def resistance(self, ops: Calculus, h: Field) -> Field: ...
 
     def acceleration(self, ops: Operators, prepared: Any, zeta: Field, v: Field) -> Field:
         _, d, eps = ops.constants
@@ -43,7 +43,7 @@ class QuadraticFriction(BedFriction):
     def requirements(self) -> Iterator[Requirement]:
         yield (self.coefficient >= 0) & finite(self.coefficient), "the friction coefficient must be 0 or more"
 
-    def resistance(self, ops: Operators, h: Field) -> Field:
+    def resistance(self, ops: Calculus, h: Field) -> Field:
         return self.coefficient * ops.grid.epsilon**0.5 / h
 
 
@@ -55,7 +55,7 @@ class ManningFriction(BedFriction):
     def requirements(self) -> Iterator[Requirement]:
         yield (self.n >= 0) & finite(self.n), "Manning's n must be 0 or more"
 
-    def resistance(self, ops: Operators, h: Field) -> Field:
+    def resistance(self, ops: Calculus, h: Field) -> Field:
         g, _, eps = ops.constants
         return g * self.n**2 * eps**0.5 * h ** (-4 / 3)
 

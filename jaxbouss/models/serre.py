@@ -8,16 +8,18 @@ from jaxtyping import Array
 
 from jaxbouss.checks import Number, Requirement, real
 from jaxbouss.models.base import Model, alpha_requirements
-from jaxbouss.operators.base import Field, Operator, Operators
+from jaxbouss.operators.base import Calculus, Field, Operator
 
 
 class SerreGreenNaghdi(Model):
     """Fully nonlinear and weakly dispersive, with the usual α to tune its dispersion.
 
-        (1 + αT) (v_t + ε v vₓ + g (α−1)/α ζₓ) + g ζₓ/α + ε² Q = 0
+        (1 + αT) (v_t + ε v·∇v + g (α−1)/α ∇ζ) + g ∇ζ/α + ε² Q = 0
 
-        T u = ε [ −(h³ uₓ)ₓ / (3h) + (dₓ² − (h² dₓ)ₓ / (2h)) u ]
-        Q = (2 h³ vₓ²/3 − h² v² dₓₓ/2)ₓ / h + dₓ (v² dₓₓ − h vₓ²)
+        T u = ε [ −∇(h³ ∇·u) / (3h) − ∇(h² ∇d·u) / (2h) + h ∇d ∇·u / 2 + |∇d|² u ]
+        Q = ∇(2 h³ S/3 − h² C/2) / h + (C − h S) ∇d
+
+        S = ((∇·v)² + ∇v : ∇vᵀ)/2 and C = v·(v·∇)∇d, which in a flume are vₓ² and v² dₓₓ
 
     It conserves ζ and, at α = 1, the energy that `jaxbouss.analysis.energy` measures.
     """
@@ -34,28 +36,21 @@ class SerreGreenNaghdi(Model):
         t = (h * kd) ** 2 / 3
         return h * (1 + (self.alpha - 1) * t) / (1 + self.alpha * t)
 
-    def prepare(self, ops: Operators) -> tuple[Field, Field] | None:
-        return None if ops.grid.flat else (ops.grad(ops.depth), ops.div_grad(ops.depth))
+    def prepare(self, ops: Calculus) -> tuple[Field, Operator | None]:
+        return (None, None) if ops.grid.flat else (ops.grad(ops.depth), ops.curvature(ops.depth))
 
-    def dispersion(self, ops: Operators, prepared: tuple[Field, Field] | None, zeta: Field) -> Operator:
-        (g, d, eps), alpha = ops.constants, self.alpha
-        h, gravity = d + eps * zeta, g / alpha * ops.grad(zeta)
-
-        # With y = s u and s = h√h, (1 + αT) u = r becomes (q − ∂ₓ²) y = weight · h r / s.
-        s, weight = h * h**0.5, 3 / (alpha * eps)
-        q = weight / h**2 + ops.div_grad(s) / s
-        if prepared:
-            d_x, _ = prepared
-            q += 3 * (h * d_x**2 - ops.div(h**2 * d_x) / 2) / h**3
-        solve = ops.helmholtz(q)
+    def dispersion(self, ops: Calculus, prepared: tuple[Field, Operator | None], zeta: Field) -> Operator:
+        (g, d, eps), (slope, curvature) = ops.constants, prepared
+        h, gravity = d + eps * zeta, g / self.alpha * ops.grad(zeta)
+        invert = ops.inverse_at(h, self.alpha, slope)
 
         def acceleration(v: Field) -> Field:
-            stretching = h * ops.div(v) ** 2
-            pressure, on_bed = 2 / 3 * stretching, 0.0
-            if prepared:
-                d_x, d_xx = prepared
-                pressure, on_bed = pressure - v**2 * d_xx / 2, h * d_x * (v**2 * d_xx - stretching)
-            force = h * gravity + eps**2 * (ops.grad(h**2 * pressure) + on_bed)
-            return gravity - solve(weight * force / s) / s
+            stretching = h * ops.stretching(v)
+            if curvature is None:
+                force = ops.grad(h**2 * (2 / 3 * stretching))
+            else:
+                curving = curvature(v)
+                force = ops.grad(h**2 * (2 / 3 * stretching - curving / 2)) + h * (curving - stretching) * slope
+            return gravity - invert(h * gravity + eps**2 * force)
 
         return acceleration

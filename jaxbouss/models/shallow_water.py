@@ -12,11 +12,11 @@ from jaxbouss.models.base import Model
 class ShallowWater(Model):
     """No dispersion: the hyperbolic part of every other model.
 
-        ζ_t + (h v)ₓ = 0
-        v_t + (ε v²/2 + g ζ)ₓ = 0
+        ζ_t + ∇·(h v) = 0
+        v_t + ε v·∇v + g ∇ζ = 0
 
-    With a shoreline or breaking it conserves the momentum h v, and is Saint-Venant's system. Otherwise it
-    conserves v, as the paper does, and its shocks differ.
+    In a basin, or with a shoreline or breaking, it conserves the momentum h v and is Saint-Venant's system.
+    Otherwise it conserves v, as the paper does, and its shocks differ.
     """
 
     varying_bed: ClassVar[bool] = True

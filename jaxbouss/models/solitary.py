@@ -1,7 +1,8 @@
 """Solitary waves in a flume, as formulas in x and t and as initial states."""
 
 from collections.abc import Callable
-from typing import Literal
+from functools import partial
+from typing import Any, Literal
 
 import equinox as eqx
 import jax.numpy as jnp
@@ -9,9 +10,11 @@ import numpy as np
 from jaxtyping import Array
 
 from jaxbouss.checks import Number, concrete, finite, insist, insist_scalar, positive, real
+from jaxbouss.domain.basin import Basin
 from jaxbouss.domain.flume import Flume
 from jaxbouss.domain.state import State
 from jaxbouss.models.base import Model
+from jaxbouss.models.solitary_front import SolitaryFront
 from jaxbouss.models.travelling import EvenProfile, corrector_forcing, exact_wave, sech_squared
 from jaxbouss.reporting import position, refused_if, warn
 
@@ -82,13 +85,14 @@ class SolitaryWave(eqx.Module):
 
 def solitary_wave(
     kind: Model | Formula,
-    flume: Flume,
+    flume: Flume | Basin,
     *,
     amplitude: Number | None = None,
     speed: Number | None = None,
     centre: Number = 0.0,
     direction: Literal[1, -1] = 1,
-) -> SolitaryWave:
+    angle: Number | None = None,
+) -> Any:
     """The solitary wave of a given `amplitude` or `speed`, on the depth that the flume has at `centre`.
 
     Args:
@@ -97,11 +101,18 @@ def solitary_wave(
             "correctors" (that wave with the paper's ε² correctors, which is meant for a dimensionless
             flume with small ε, and is not steady).
         direction: 1 to travel towards +x, −1 towards −x.
+        angle: in a basin, turns that direction by this many degrees anticlockwise. There `centre` is a point (x, y)
+            on the crest, and the wave's `zeta` and `v` take x, y and t.
     """
+    if isinstance(flume, Basin):
+        along = partial(solitary_wave, kind, amplitude=amplitude, speed=speed, direction=direction)
+        return SolitaryFront(flume, centre, 0.0 if angle is None else angle, along)
+    if angle is not None:
+        raise ValueError("a solitary wave in a flume takes a direction, 1 or -1, and no angle")
     if (amplitude is None) == (speed is None):
         raise ValueError("give the solitary wave either an amplitude or a speed")
     if direction not in (1, -1):
-        raise ValueError(f"direction must be 1 or -1, got {direction!r}")
+        raise ValueError(f"direction must be 1 or -1, got {direction!r}; in a basin, turn it with angle")
     if not isinstance(kind, Model) and kind not in ("boussinesq", "serre", "correctors"):
         raise ValueError(f"kind must be a model, 'boussinesq', 'serre' or 'correctors', got {kind!r:.60}")
     insist_scalar(amplitude=amplitude, speed=speed, centre=centre)

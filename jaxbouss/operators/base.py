@@ -10,21 +10,21 @@ import jax.numpy as jnp
 from jaxtyping import Array, Bool
 
 from jaxbouss.checks import Number
-from jaxbouss.domain.grid import Grid, Parity
+from jaxbouss.domain.grid import Grid, Lattice, Parity
 
-# A function of x in the scheme's own representation. Fields and numbers combine by + − * / **.
+# A function of position in the scheme's own representation. Fields and numbers combine by + − * / **.
 Field = Any
 Operator = Callable[[Field], Field]
 
 
-class Operators(eqx.Module):
-    """The calculus of one scheme on one grid.
+class Calculus(eqx.Module):
+    """What one scheme offers on one grid, in one dimension or two. A model that needs no more runs in both.
 
-    `grad` and `div` are both ∂ₓ. The first takes a scalar such as ζ and the second a vector such as
-    v, which tells a wall how to mirror them. Inverses and multipliers act on vectors.
+    `grad` takes a scalar such as ζ to a vector, and `div` takes a vector back. Vectors add, and scale by scalars.
+    Inverses act on vectors. The velocity v goes only into `hydrostatic`, `stretching` and `curvature`.
     """
 
-    grid: eqx.AbstractVar[Grid]
+    grid: eqx.AbstractVar[Lattice]
     depth: eqx.AbstractVar[Number]  # at the nodes; a single number on a flat bed
     outcomes: list[Bool[Array, ""]] = eqx.field(default_factory=list, kw_only=True)
 
@@ -40,14 +40,23 @@ class Operators(eqx.Module):
     def div(self, vector: Field) -> Field: ...
 
     @abc.abstractmethod
-    def div_grad(self, scalar: Field) -> Field: ...
-
-    @abc.abstractmethod
     def grad_div(self, vector: Field) -> Field: ...
 
     @abc.abstractmethod
+    def hydrostatic(self, zeta: Field, v: Field) -> Field:
+        """g ∇ζ + ε v·∇v."""
+
+    @abc.abstractmethod
+    def stretching(self, v: Field) -> Field:
+        """S, which is vₓ² in one dimension, and uₓ² + v_y² + uₓ v_y + u_y vₓ for the velocity (u, v) in two."""
+
+    @abc.abstractmethod
+    def curvature(self, scalar: Field) -> Operator:
+        """The map from v to v·(v·∇)∇ of this scalar. It is a PyTree."""
+
+    @abc.abstractmethod
     def T(self, vector: Field) -> Field:
-        """−(ε d²/3) ∂ₓ² on a flat bed, and Peregrine's operator on a varying one."""
+        """−(ε d²/3) ∇∇· on a flat bed, and Peregrine's operator on a varying one."""
 
     def T_squared(self, vector: Field, t_vector: Field) -> Field:
         """T² of a vector, given T of it too."""
@@ -62,24 +71,16 @@ class Operators(eqx.Module):
         """The inverse of 1 + aT, or of (1 + aT)(1 + bT), factorised now. It is a PyTree."""
 
     @abc.abstractmethod
-    def multiplier(self, symbol: Callable[[Array], Array]) -> Operator:
-        """The operator that scales the mode of wavenumber k ≥ 0 by symbol(k). It is a PyTree."""
-
-    @abc.abstractmethod
-    def helmholtz(self, q: Field) -> Operator:
-        """The inverse of q − ∂ₓ², for a scalar field q that keeps it positive definite."""
-
-    @abc.abstractmethod
-    def iterate(self, apply: Operator, rhs: Field, *, guess: Operator, symmetric: bool) -> Field:
-        """Solve apply(u) = rhs by iteration, where `guess` is an approximate inverse."""
+    def inverse_at(self, h: Field, a: Number, slope: Field | None) -> Operator:
+        """The inverse of h (1 + aT), with the T of Green and Naghdi for water h deep. `slope` is ∇d, unless zero."""
 
     @abc.abstractmethod
     def values(self, field: Field) -> Array:
         """The field at the centres of the grid's cells."""
 
-    @abc.abstractmethod
     def field(self, values: Array, parity: Parity) -> Field:
         """The opposite of `values`."""
+        return values
 
     def watched(self) -> Self:
         """A copy that notes whether its iterations converge, for use within one trace."""
@@ -89,3 +90,49 @@ class Operators(eqx.Module):
 
     def converged(self) -> Bool[Array, ""]:
         return jnp.all(jnp.array([True, *self.outcomes]))
+
+
+class Operators(Calculus):
+    """The calculus of one dimension. `grad` and `div` are both ∂ₓ, and differ in how a wall mirrors their fields."""
+
+    grid: eqx.AbstractVar[Grid]  # pyright: ignore[reportIncompatibleVariableOverride]
+
+    @abc.abstractmethod
+    def div_grad(self, scalar: Field) -> Field: ...
+
+    @abc.abstractmethod
+    def multiplier(self, symbol: Callable[[Array], Array]) -> Operator:
+        """The operator that scales a vector's mode of wavenumber k ≥ 0 by symbol(k). It is a PyTree."""
+
+    @abc.abstractmethod
+    def helmholtz(self, q: Field) -> Operator:
+        """The inverse of q − ∂ₓ² on vectors, for a scalar field q that keeps it positive definite."""
+
+    @abc.abstractmethod
+    def iterate(self, apply: Operator, rhs: Field, *, guess: Operator, symmetric: bool) -> Field:
+        """Solve apply(u) = rhs by iteration, where `guess` is an approximate inverse."""
+
+    def hydrostatic(self, zeta: Field, v: Field) -> Field:
+        return self.grad(self.grid.gravity * zeta + self.grid.epsilon / 2 * v**2)
+
+    def stretching(self, v: Field) -> Field:
+        return self.div(v) ** 2
+
+    def curvature(self, scalar: Field) -> Operator:
+        return _Curvature(self.div_grad(scalar))
+
+    def inverse_at(self, h: Field, a: Number, slope: Field | None) -> Operator:
+        # With y = s u and s = h√h, h (1 + aT) u = r becomes (q − ∂ₓ²) y = weight · r / s.
+        s, weight = h * h**0.5, 3 / (a * self.grid.epsilon)
+        q = weight / h**2 + self.div_grad(s) / s
+        if slope is not None:
+            q += 3 * (h * slope**2 - self.div(h**2 * slope) / 2) / h**3
+        solve = self.helmholtz(q)
+        return lambda rhs: solve(weight * rhs / s) / s
+
+
+class _Curvature(eqx.Module):
+    second_derivative: Field
+
+    def __call__(self, v: Field) -> Field:
+        return v**2 * self.second_derivative

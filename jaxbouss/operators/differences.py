@@ -7,7 +7,7 @@ import jax.numpy as jnp
 from jaxtyping import Array
 
 from jaxbouss.checks import Number
-from jaxbouss.domain.grid import SCALAR, VECTOR, Grid, Parity
+from jaxbouss.domain.grid import SCALAR, VECTOR, Grid
 from jaxbouss.domain.state import Cells
 from jaxbouss.operators import krylov
 from jaxbouss.operators.banded import BandedHelmholtz
@@ -70,9 +70,6 @@ class Differences(Operators):
 
     def values(self, field: Cells) -> Cells:
         return field
-
-    def field(self, values: Cells, parity: Parity) -> Cells:
-        return values
 
     def _wavenumber_squared(self, k: Array) -> Array:
         """The symbol of −∂ₓ² as the stencil has it."""

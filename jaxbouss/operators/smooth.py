@@ -1,5 +1,7 @@
 """Elementwise functions whose derivatives are cheap, and stay finite where the water is at rest."""
 
+from collections.abc import Sequence
+
 import jax
 import jax.numpy as jnp
 from jax import lax
@@ -11,6 +13,11 @@ def safe_root(square: Array) -> Array:
     small = square <= jnp.finfo(square.dtype).tiny ** 0.5
     plain = lax.stop_gradient(jnp.sqrt(jnp.maximum(lax.stop_gradient(square), 0.0)))
     return jnp.where(small, plain, jnp.sqrt(jnp.where(small, 1.0, square)))
+
+
+def magnitude(components: Sequence[Array]) -> Array:
+    """The length of a vector of one component or two."""
+    return jnp.abs(components[0]) if len(components) == 1 else safe_root(components[0] ** 2 + components[1] ** 2)
 
 
 def ramp(x: Array, start: Array | float, stop: Array | float) -> Array:

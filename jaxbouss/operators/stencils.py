@@ -11,14 +11,9 @@ from jax.extend.core import Primitive
 from jax.interpreters import ad, batching, mlir
 from jaxtyping import Array
 
-from jaxbouss.domain.grid import Grid, Parity, extend
+from jaxbouss.domain.grid import Grid, Parity, extend, shifts
 from jaxbouss.domain.state import Cells
 from jaxbouss.operators.kernel import together
-
-
-def shifts(u: Array, count: int) -> list[Array]:
-    """The `count` windows of u that are as long as they can be, each one cell on from the last."""
-    return [u[..., start : u.shape[-1] - count + 1 + start] for start in range(count)]
 
 
 def first_difference(grid: Grid, u: Cells, parity: Parity) -> Cells:

@@ -5,6 +5,7 @@ import xarray
 from matplotlib.axes import Axes
 
 from jaxbouss.plots.style import BED
+from jaxbouss.schemes.coast.integrator import FILM
 
 
 def has_land(run: xarray.Dataset) -> bool:
@@ -21,7 +22,8 @@ def wet_only(run: xarray.Dataset, zeta: np.ndarray) -> np.ndarray:
     if not has_land(run):
         return zeta
     h = zeta - ground(run)
-    film = 1e-3 * min(np.nanmax(h), abs(float(run.x[1] - run.x[0])) / run.attrs.get("epsilon", 1.0) ** 1.5)
+    cell = min(abs(float(run[name][1] - run[name][0])) for name in "xy" if run.sizes.get(name, 0) > 1)
+    film = FILM * min(np.nanmax(h), cell / run.attrs.get("epsilon", 1.0) ** 1.5)
     return np.where(h > 2 * film, zeta, np.nan)
 
 

@@ -1,6 +1,7 @@
 """What all the pictures share."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -29,6 +30,11 @@ def stacked(figure: Figure, heights: list[float]) -> list[FigureBase]:
 
 def as_dataset(result: Any) -> xarray.Dataset:
     return result if isinstance(result, xarray.Dataset) else result.to_dataset()
+
+
+def nearest_frames(t: np.ndarray, times: Sequence[float] | None, count: int) -> np.ndarray:
+    """Those nearest to these times, or else to this many that span the run."""
+    return np.unique([np.abs(t - time).argmin() for time in times or np.linspace(t[0], t[-1], count)])
 
 
 def _units(array: xarray.DataArray) -> str:

@@ -7,11 +7,15 @@ from typing import Any, ClassVar, NamedTuple
 import equinox as eqx
 from jaxtyping import Array, Bool, Float
 
-from jaxbouss.domain.flume import Flume
-from jaxbouss.domain.grid import Grid
+from jaxbouss.domain.base import Domain
+from jaxbouss.domain.grid import Lattice
 from jaxbouss.domain.state import Cells, Scalar, State
 from jaxbouss.schemes.equations import Equations, Physics
-from jaxbouss.schemes.zones import Zones
+from jaxbouss.schemes.zones import Surroundings
+
+# The default step allows for waves this much faster than sqrt(g d). The number is not round, so
+# that round inputs do not sit on the edge between two step counts.
+HEADROOM = math.sqrt(2.02)
 
 
 class Carry(NamedTuple):
@@ -23,6 +27,7 @@ class Carry(NamedTuple):
     lag: Scalar  # how far zeta trails the clock; a step of length zero catches up
     converged: Bool[Array, ""]
     breaking: Cells | None = None  # from 0 to 1, where waves may break
+    split: Cells | None = None  # in a basin with open sides; see schemes/sides.py
 
 
 class Probe(eqx.Module):
@@ -35,16 +40,21 @@ class Probe(eqx.Module):
 
 
 class Integrator(eqx.Module):
-    """A scheme made ready for one model and flume. Its states cover the whole grid, zones included."""
+    """A scheme made ready for one model and domain. Its states cover the whole grid, zones included."""
 
-    grid: eqx.AbstractVar[Grid]
+    grid: eqx.AbstractVar[Lattice]
     equations: eqx.AbstractVar[Equations]
-    zones: eqx.AbstractVar[Zones]
+    zones: eqx.AbstractVar[Surroundings]
     courant_limit: ClassVar[float]  # the most that `speed` · Δt/Δx may be
-    # The default step allows for waves this much faster than sqrt(g d). The number is not round, so
-    # that round inputs do not sit on the edge between two step counts.
-    headroom: ClassVar[float] = math.sqrt(2.02)
-    bounds_elevation: ClassVar[bool] = False  # whether it keeps the model stable on water of any height
+
+    @property
+    def headroom(self) -> float:
+        return HEADROOM
+
+    @property
+    def bounds_elevation(self) -> bool:
+        """Whether it keeps the model stable on water of any height."""
+        return False
 
     @property
     def film(self) -> Scalar | float:
@@ -75,7 +85,7 @@ class Integrator(eqx.Module):
         """The speed that limits the time step."""
 
     @abc.abstractmethod
-    def probe(self, x: Float[Array, " gauges"], velocity: bool) -> Probe: ...
+    def probe(self, positions: Float[Array, "axes gauges"], velocity: bool) -> Probe: ...
 
     def advance(self, carry: Carry, t: Scalar, dt: Scalar) -> Carry:
         """One whole step from a `start`, which needs no rate remembered and leaves no lag."""
@@ -91,8 +101,8 @@ class Scheme(eqx.Module):
             raise ValueError(f"cfl must be positive, got {self.cfl}")
 
     @abc.abstractmethod
-    def refusal(self, physics: Physics, flume: Flume) -> str | None:
+    def refusal(self, physics: Physics, flume: Domain) -> str | None:
         """Why this scheme cannot solve this problem, if it cannot."""
 
     @abc.abstractmethod
-    def integrator(self, physics: Physics, flume: Flume, dtype: Any) -> Integrator: ...
+    def integrator(self, physics: Physics, flume: Domain, dtype: Any) -> Integrator: ...

@@ -6,19 +6,19 @@ from typing import Any, NamedTuple
 import equinox as eqx
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array
 
 from jaxbouss.checks import Number
-from jaxbouss.domain.flume import Flume
+from jaxbouss.domain.base import Domain
 from jaxbouss.domain.grid import SCALAR, VECTOR
-from jaxbouss.domain.state import Cells, Scalar
+from jaxbouss.domain.state import Scalar
 from jaxbouss.models.base import Model
 from jaxbouss.models.breaking import Breaking
 from jaxbouss.models.friction import BedFriction, Friction
-from jaxbouss.operators.base import Field, Operators
+from jaxbouss.operators.base import Calculus, Field, Operators
 
-# source(t, x, zeta, v) gives what to add to ζ_t and to v_t, all as values at the cell centres x.
-Source = Callable[[Scalar, Cells, Cells, Cells], tuple[Number, Number]]
+# source(t, x, zeta, v), or in a basin source(t, x, y, zeta, v), gives what to add to ζ_t and to v_t, all as values at
+# the cell centres. In the run's own frame it is source(t, zeta, v).
+Source = Callable[..., tuple[Number, Number]]
 
 
 class Physics(NamedTuple):
@@ -27,9 +27,9 @@ class Physics(NamedTuple):
     source: Source | None = None
     breaking: Breaking | None = None
 
-    def coastal(self, flume: Flume) -> bool:
-        """Whether it needs the step that conserves momentum."""
-        return flume.shoreline or self.breaking is not None
+    def coastal(self, domain: Domain) -> bool:
+        """Whether the step must cope with shallow cells and bores."""
+        return domain.shoreline or self.breaking is not None
 
 
 class Equations(eqx.Module):
@@ -38,7 +38,7 @@ class Equations(eqx.Module):
     friction: tuple[tuple[Friction, Any], ...]
     source: Source | None
 
-    def __init__(self, physics: Physics, ops: Operators) -> None:
+    def __init__(self, physics: Physics, ops: Calculus) -> None:
         dtype = ops.grid.dx.dtype
         self.model, friction = jax.tree.map(lambda leaf: jnp.asarray(leaf, dtype), physics[:2])
         self.prepared = self.model.prepare(ops)
@@ -50,23 +50,29 @@ class Equations(eqx.Module):
         terms = [each for each in self.friction if local or not isinstance(each[0], BedFriction)]
         return [term.acceleration(ops, prepared, zeta, v) for term, prepared in terms]
 
-    def resistance(self, ops: Operators, h: Field) -> Field:
+    def resistance(self, ops: Calculus, h: Field) -> Field:
         return sum(term.resistance(ops, h) for term, _ in self.friction if isinstance(term, BedFriction))
 
-    def forcing(self, ops: Operators, t: Scalar, zeta: Field, v: Field) -> tuple[Field, Field]:
-        """The source's terms in ζ_t and v_t. It sees and acts on the flume alone, not the zones."""
+    def forcing(self, ops: Calculus, t: Scalar, zeta: Field, v: Field) -> tuple[Field, Field]:
+        """The source's terms in ζ_t and v_t. It sees and acts on the domain alone, not the zones."""
         assert self.source is not None
-        grid = ops.grid
-        x = grid.crop(grid.centres)
-        rates = self.source(t, x, grid.crop(ops.values(zeta)), grid.crop(ops.values(v)))
-        is_pair = isinstance(rates, tuple | list) and len(rates) == 2
-        if not is_pair or any(jnp.shape(rate) not in ((), x.shape) for rate in rates):
+        grid, basin = ops.grid, len(ops.grid.axes) > 1
+        zeta, v = grid.crop(ops.values(zeta)), grid.crop(ops.values(v))
+        rates = self.source(t, zeta, v)
+        parts = [rates[0], *_components(rates[1], basin)] if isinstance(rates, tuple | list) and len(rates) == 2 else []
+        if len(parts) != 1 + len(grid.axes) or any(jnp.shape(part) not in ((), zeta.shape) for part in parts):
             raise ValueError(
-                f"source(t, x, zeta, v) must return the pair (zeta_t, v_t), each a number or of shape "
-                f"{x.shape}; it returned shapes {jax.tree.map(jnp.shape, rates)}"
+                f"source(t, x, {'y, ' * basin}zeta, v) must return the pair (zeta_t, v_t), each a number or of shape "
+                f"{zeta.shape}{', with v_t a pair of those along x and y' * basin}; "
+                f"it returned shapes {jax.tree.map(jnp.shape, rates)}"
             )
+        zeta_rate, *v_rates = (
+            grid.widen(jnp.broadcast_to(jnp.asarray(part, zeta.dtype), zeta.shape)) for part in parts
+        )
+        return ops.field(zeta_rate, SCALAR), ops.field(grid.vector(v_rates), VECTOR)
 
-        def widen(rate: Number) -> Array:
-            return jnp.pad(jnp.broadcast_to(jnp.asarray(rate, x.dtype), x.shape), grid.margins)
 
-        return ops.field(widen(rates[0]), SCALAR), ops.field(widen(rates[1]), VECTOR)
+def _components(rate: Any, basin: bool) -> list[Number]:
+    if basin and isinstance(rate, int | float) and rate == 0:
+        return [0.0, 0.0]
+    return list(rate) if basin and (isinstance(rate, tuple | list) or jnp.ndim(rate) in (1, 3)) else [rate]

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Bool, Complex, Float
 
-from jaxbouss.domain.flume import Flume
+from jaxbouss.domain.base import Domain
 from jaxbouss.domain.grid import SCALAR, VECTOR, Grid
 from jaxbouss.domain.state import Cells, Scalar, State
 from jaxbouss.meshes import varying
@@ -38,12 +38,14 @@ class Spectral(Scheme):
     cfl: float = eqx.field(default=0.5, kw_only=True)
     adaptive: bool = eqx.field(default=False, static=True, init=False, repr=False)
 
-    def refusal(self, physics: Physics, flume: Flume) -> str | None:
+    def refusal(self, physics: Physics, flume: Domain) -> str | None:
+        if len(flume.spans) > 1:
+            return "it is written for flumes; in a basin use scheme=Splitting()"
         if physics.coastal(flume):
             return "a Fourier series cannot hold a shoreline or a bore; use scheme=Splitting()"
         return None if flume.flat else "exact linear propagation needs a flat bed; use scheme=Splitting()"
 
-    def integrator(self, physics: Physics, flume: Flume, dtype: Any) -> Integrator:
+    def integrator(self, physics: Physics, flume: Domain, dtype: Any) -> Integrator:
         return _SpectralIntegrator(physics, flume, dtype)
 
 
@@ -59,7 +61,7 @@ class _SpectralIntegrator(Integrator):
 
     courant_limit: ClassVar[float] = 1.35  # RK4's 2√2 over the highest nonlinear wavenumber, 2π/3
 
-    def __init__(self, physics: Physics, flume: Flume, dtype: Any) -> None:
+    def __init__(self, physics: Physics, flume: Domain, dtype: Any) -> None:
         self.grid = grid = Grid(flume, dtype)
         self.ops = Fourier(grid)
         self.equations = Equations(physics, self.ops)
@@ -99,8 +101,8 @@ class _SpectralIntegrator(Integrator):
         change = jnp.sqrt(grid.gravity * h) - jnp.sqrt(grid.gravity * grid.depth)
         return grid.epsilon * jnp.abs(state.v) + jnp.abs(change)
 
-    def probe(self, x: Float[Array, " gauges"], velocity: bool) -> Probe:
-        grid, index = self.grid, jnp.arange(len(self.omega))
+    def probe(self, positions: Float[Array, "axes gauges"], velocity: bool) -> Probe:
+        grid, x, index = self.grid, positions[0], jnp.arange(len(self.omega))
         phase = jnp.outer(x - grid.centres[0], grid.wavenumbers())
         weight = jnp.where(2 * index % grid.ring_cells == 0, 1.0, 2.0).astype(x.dtype)[None] / grid.ring_cells
         return _FourierProbe(

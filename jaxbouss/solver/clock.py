@@ -8,37 +8,41 @@ import numpy as np
 from jaxtyping import Array, Int
 
 from jaxbouss.checks import Number, concrete
-from jaxbouss.domain.flume import Flume
+from jaxbouss.domain.base import Domain
 from jaxbouss.domain.state import Scalar, State
 from jaxbouss.limits import MAX_STEPS, check_count
-from jaxbouss.schemes.base import Carry, Integrator, Scheme
-from jaxbouss.schemes.coast.integrator import CoastIntegrator
+from jaxbouss.schemes.base import HEADROOM, Carry, Integrator, Scheme
+from jaxbouss.schemes.coast.integrator import COAST_HEADROOM
 
 _FAST_START = 1.8  # times sqrt(g d)
 _FAST_FLOOD = 1.15  # times the speed that the step for coasts usually allows for
 _HIGHEST_RUNUP = 2.5  # depths
 
 
-def default_steps(scheme: Scheme, flume: Flume, state: State, t1: Number, coastal: bool) -> int:
+def default_steps(scheme: Scheme, flume: Domain, state: State, t1: Number, coastal: bool) -> int:
     """A step count from the grid and t1, so that it is the same with and without `jit`.
 
     Only a start so fast that it would come near the CFL limit gets more, and only if it is not traced.
     """
-    known = [concrete(each) for each in (t1, flume.dx, flume.depth, flume.gravity)]
+    known = [concrete(each) for each in (t1, flume.depth, flume.gravity, *(span.dx for span in flume.spans))]
     if any(each is None for each in known):
         raise ValueError(
-            "steps=None needs concrete values of t1 and of the flume's extent, depth and gravity, "
+            f"steps=None needs concrete values of t1 and of the {flume.noun}'s extent, depth and gravity, "
             "and jit or vmap is tracing one of them: pass steps"
         )
-    t1, dx, depth, gravity = (np.asarray(each, float) for each in known)
+    t1, depth, gravity, *sides = (np.asarray(each, float) for each in known)
+    dx = sides[0] if len(sides) == 1 else np.prod(sides) / np.hypot(*sides)
     speed, fastest = math.sqrt(gravity * max(depth.max(), 0.0)), _fastest(flume, state, depth)
     if not coastal:
-        speed = Integrator.headroom * speed if fastest < _FAST_START * speed else 1.1 * fastest
+        speed = HEADROOM * speed if fastest < _FAST_START * speed else 1.1 * fastest
     else:
         # Where the land is high enough, the backwash of the highest waves is the fastest water there is.
         fall = math.sqrt(2 * gravity * np.clip(-depth.min(), 0.0, _HIGHEST_RUNUP * max(depth.max(), 0.0)))
-        usual = max(CoastIntegrator.headroom * speed, 1.1 * fall)
+        usual = max(COAST_HEADROOM * speed, 1.1 * fall)
         speed = usual if fastest < _FAST_FLOOD * usual else 1.1 * fastest
+        if len(sides) > 1 and (zeta := concrete(state.zeta)) is not None:  # There the limit adds up both axes' waves.
+            still = math.sqrt(gravity * max(np.max(depth + zeta), 0.0)) * dx * sum(1 / side for side in sides)
+            speed = speed if still < _FAST_FLOOD * speed else 1.1 * float(still)
     if not speed:
         raise ValueError("steps=None needs still water, or an initial state with water that is not traced: pass steps")
     steps = float(t1 * speed / (scheme.cfl * dx)) * (2 if scheme.adaptive else 1)
@@ -46,11 +50,11 @@ def default_steps(scheme: Scheme, flume: Flume, state: State, t1: Number, coasta
     return max(1, math.ceil(steps))
 
 
-def _fastest(flume: Flume, state: State, depths: np.ndarray) -> float:
+def _fastest(flume: Domain, state: State, depths: np.ndarray) -> float:
     """The highest shallow-water speed that the initial state and the inflows can lead to; 0 if traced."""
-    waters = [(*state, depths)]
-    for end, side in zip(flume.ends, (0, -1), strict=True):
-        waters += [(*end.steady(), depths.ravel()[side])] if end else []
+    v = concrete(state.v) if len(flume.spans) > 1 else None
+    waters = [(state.zeta, state.v if v is None else np.hypot(*v), depths)]
+    waters += [(*side.end.steady(), flume.depth_at(side)) for side in flume.sides]
     peaks, floors = [], [0.0]
     for water in waters:
         known = [concrete(each) for each in (*water, flume.gravity, flume.epsilon)]

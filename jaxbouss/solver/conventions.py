@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from jaxbouss.domain.span import along
 from jaxbouss.solver.envelope import Envelope
 from jaxbouss.solver.gauging import Readings
 
@@ -48,9 +49,38 @@ VARIABLES = {
     "breaking_time": Variable((), "time at which waves first grew steep enough to break", "s"),
     "breaking_x": Variable((), "place at which waves first grew steep enough to break", "m"),
     "status": Variable((), "how the run ended", ""),
+    "failure_y": Variable((), "place at which the run failed", "m"),
+    "breaking_y": Variable((), "place at which waves first grew steep enough to break", "m"),
+    "y": Variable(("y",), "position of the cell centre", "m"),
+    "gauge_y": Variable(("gauge",), "position of the gauge", "m"),
     "steps_taken": Variable((), "time steps taken", ""),
     "frames_saved": Variable((), "frames that hold results; the rest are NaN", ""),
 }
+
+
+_VELOCITIES = ("v", "initial_v", "gauge_v")
+# In a basin each velocity is two variables, one for each component.
+VARIABLES |= {
+    f"{name}_{axis}": VARIABLES[name]._replace(
+        long_name=VARIABLES[name].long_name.replace("velocity", f"{axis} velocity")
+    )
+    for name in _VELOCITIES
+    for axis in "xy"
+}
+
+
+def dimensions(name: str, basin: bool) -> tuple[str, ...]:
+    dims = VARIABLES[name].dims
+    return (*dims[:-1], "y", "x") if basin and name != "x" and dims[-1:] == ("x",) else dims
+
+
+def by_component(arrays: dict[str, Any], basin: bool) -> dict[str, Any]:
+    """These named arrays, with a basin's velocities taken apart."""
+    parted = {name: values for name, values in arrays.items() if not basin or name not in _VELOCITIES}
+    for name in (name for name in _VELOCITIES if basin and name in arrays):
+        axis = -2 if name == "gauge_v" else -3
+        parted |= {f"{name}_{letter}": arrays[name][along(axis, i)] for i, letter in enumerate("xy")}
+    return parted
 
 
 def attributes(name: str, scaled: bool) -> dict[str, str]:

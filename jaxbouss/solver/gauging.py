@@ -15,7 +15,7 @@ from jaxbouss.solver.shore import Shore, Shoreline
 
 class Readings(NamedTuple):
     zeta: Float[Array, "times gauges"]
-    v: Float[Array, "times gauges"] | None
+    v: Float[Array, "times *axes gauges"] | None
     shoreline: Shoreline | None
 
 
@@ -25,11 +25,12 @@ class Gauging(eqx.Module):
     probe: Probe
     shore: Shore | None
     count: int = eqx.field(static=True)
-    velocity: bool = eqx.field(static=True)
+    velocities: int = eqx.field(static=True)  # for each gauge
 
     def __init__(self, integrator: Integrator, gauges: Gauges, shore: Shore) -> None:
-        self.probe = integrator.probe(jnp.asarray(gauges.x, integrator.grid.dx.dtype), gauges.velocity)
-        self.shore, self.count, self.velocity = shore if gauges.shoreline else None, len(gauges.x), gauges.velocity
+        self.probe = integrator.probe(jnp.asarray(gauges.positions, integrator.grid.dx.dtype), gauges.velocity)
+        self.shore, self.count = shore if gauges.shoreline else None, len(gauges.x)
+        self.velocities = gauges.velocity * len(gauges.positions)
 
     def __call__(self, integrator: Integrator, carry: Carry) -> Float[Array, " readings"]:
         edge = [self.shore.main(integrator.grid.crop(integrator.glance(carry).zeta))] if self.shore else []
@@ -45,4 +46,5 @@ class Gauging(eqx.Module):
         shoreline = (
             Shoreline(origin + bounded[:, -2].astype(origin.dtype), bounded[:, -1] + level) if self.shore else None
         )
-        return Readings(zeta, values[:, count : 2 * count] if self.velocity else None, shoreline)
+        v = values[:, count : (1 + self.velocities) * count] if self.velocities else None
+        return Readings(zeta, v.reshape(-1, 2, count) if v is not None and self.velocities > 1 else v, shoreline)

@@ -9,6 +9,7 @@ from jaxtyping import Array, Bool, Float, Int
 
 from jaxbouss.checks import Number
 from jaxbouss.domain.state import Scalar, State
+from jaxbouss.operators.smooth import magnitude
 from jaxbouss.schemes.base import Carry, Integrator
 from jaxbouss.solver.clock import Clock
 from jaxbouss.solver.envelope import Envelope, Tally
@@ -68,7 +69,7 @@ class Loop(eqx.Module):
         return raised(State(*map(self.integrator.grid.crop, self.integrator.state(carry))), self.level)
 
     def readings(self, recorder: Recorder | None) -> Readings | None:
-        return recorder and self.gauging and self.gauging.readings(recorder, self.monitor.origin, self.level)
+        return recorder and self.gauging and self.gauging.readings(recorder, self.monitor.origins[0], self.level)
 
     def envelope(self, tally: Tally | None) -> Envelope | None:
         return tally and tally.envelope(self.level, self.shore)
@@ -83,8 +84,8 @@ class Loop(eqx.Module):
         return progress.tally.add(self.span, until, crop(zeta), breaking)
 
 
-def begin(problem: Problem, origin: Number, level: Number) -> tuple[Loop, Progress]:
-    """From a problem in its own frame, which has these x and ζ for its zeros."""
+def begin(problem: Problem, origins: tuple[Number, ...], level: Number) -> tuple[Loop, Progress]:
+    """From a problem in its own frame, which has these positions and this ζ for its zeros."""
     scheme, dtype, breaks = problem.scheme, problem.state.zeta.dtype, problem.physics.breaking is not None
     integrator = scheme.integrator(problem.physics, problem.flume, dtype)
     grid, zero = integrator.grid, jnp.zeros((), jnp.int32)
@@ -94,11 +95,12 @@ def begin(problem: Problem, origin: Number, level: Number) -> tuple[Loop, Progre
     state = integrator.zones.extend(raised(problem.state, -level))
     carry = integrator.start(integrator.tidied(state))
     long_speed = jnp.sqrt(grid.gravity * jnp.maximum(jnp.max(grid.depth), 0.0))
-    speed = jax.lax.stop_gradient(jnp.maximum(jnp.max(integrator.speed(state)), integrator.headroom * long_speed))
+    usual = integrator.headroom * long_speed * magnitude([grid.dx / axis.dx for axis in grid.axes])
+    speed = jax.lax.stop_gradient(jnp.maximum(jnp.max(integrator.speed(state)), usual))
     needed = jnp.ceil(t1 * (speed / grid.dx).astype(t1.dtype))
     advice = jnp.where(needed > steps.astype(t1.dtype), jnp.minimum(needed, 2e9).astype(jnp.int32), 2 * steps)
-    monitor = Monitor(integrator, advice, jnp.asarray(origin, float), problem.flume.shoreline)
-    status = initial_status([*problem.pending, *integrator.zones.requirements()], breaks)
+    monitor = Monitor(integrator, advice, [jnp.asarray(each, float) for each in origins], problem.flume.shoreline)
+    status = initial_status([*problem.pending, *integrator.zones.requirements()], breaks, len(origins) > 1)
 
     shore = Shore(grid, integrator.film, state.zeta)
     gauging = problem.gauges and Gauging(integrator, problem.gauges, shore)

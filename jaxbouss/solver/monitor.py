@@ -11,7 +11,9 @@ from jax import lax
 from jaxtyping import Array, Bool, Int
 
 from jaxbouss.checks import Requirement
+from jaxbouss.domain.grid import Axis
 from jaxbouss.domain.state import Scalar
+from jaxbouss.operators.smooth import magnitude
 from jaxbouss.schemes.base import Carry, Integrator
 from jaxbouss.solver.scan import anywhere
 from jaxbouss.solver.status import Code, Status
@@ -21,13 +23,14 @@ BREAKING_HEIGHT = 0.8  # depths; about that of the highest solitary wave
 DRY_DEPTH = 1e-3  # depths; where water parts, the scheme leaves a film that never quite reaches zero
 
 
-def initial_status(requirements: list[Requirement], breaks: bool) -> Status:
+def initial_status(requirements: list[Requirement], breaks: bool, has_y: bool) -> Status:
     """The status of a run whose input must meet these requirements."""
     failed = ~jnp.array([*(holds for holds, _ in requirements), True])
     never = jnp.array(jnp.inf, float)
     code = jnp.where(failed.any(), int(Code.BAD_INPUT), 0).astype(jnp.int32)
     causes = tuple(message for _, message in requirements)
-    return Status(code, never, never, never, never, jnp.argmax(failed).astype(jnp.int32), causes, breaks)
+    status = Status(code, never, never, never, never, jnp.argmax(failed).astype(jnp.int32), causes, breaks)
+    return replace(status, y=never, breaking_y=never) if has_y else status
 
 
 class Monitor(eqx.Module):
@@ -35,15 +38,15 @@ class Monitor(eqx.Module):
 
     ceiling: Array | None  # the elevation at which the shortest waves on the grid start to grow
     advice: Int[Array, ""]  # a step count to suggest if this one proves too small
-    origin: Scalar  # what to add to the places that it reports
+    origins: list[Scalar]  # what to add to the places that it reports
     shoreline: bool = eqx.field(static=True)
 
-    def __init__(self, integrator: Integrator, advice: Int[Array, ""], origin: Scalar, shoreline: bool) -> None:
+    def __init__(self, integrator: Integrator, advice: Int[Array, ""], origins: list[Scalar], shoreline: bool) -> None:
         grid = integrator.grid
-        kd = jnp.sqrt(grid.epsilon) * grid.depth * jnp.pi / grid.dx
+        kd = jnp.sqrt(grid.epsilon) * grid.depth * jnp.pi * magnitude([1 / axis.dx for axis in grid.axes])
         ceiling = lax.stop_gradient(integrator.equations.model.ceiling(kd) * grid.depth)
         self.ceiling = None if integrator.bounds_elevation else ceiling
-        self.advice, self.origin, self.shoreline = advice, origin, shoreline
+        self.advice, self.origins, self.shoreline = advice, origins, shoreline
 
     def __call__(
         self, integrator: Integrator, status: Status, carry: Carry, t: Scalar, dt: Scalar, stalled: Bool[Array, ""]
@@ -56,16 +59,21 @@ class Monitor(eqx.Module):
         def diagnose(status: Status) -> Status:
             # One reduction finds both the gravest fault and a cell that has it.
             grid = integrator.grid
-            rank = index = jnp.arange(grid.cells, dtype=jnp.int32)
+            rank = index = jnp.arange(grid.size, dtype=jnp.int32).reshape(grid.shape)
             for code, found in self._faults(integrator, status, carry, dt).items():
-                rank = jnp.where(found, index + int(code) * grid.cells, rank)
-            code, cell = lax.div(rank.max(), jnp.int32(grid.cells)), lax.rem(rank.max(), jnp.int32(grid.cells))
-            x = self.origin + (grid.start + (cell.astype(grid.dx.dtype) + 0.5) * grid.dx).astype(t.dtype)
+                rank = jnp.where(found, index + int(code) * grid.size, rank)
+            code, cell = lax.div(rank.max(), jnp.int32(grid.size)), lax.rem(rank.max(), jnp.int32(grid.size))
+            place = {
+                name: origin + (axis.start + (at.astype(axis.dx.dtype) + 0.5) * axis.dx).astype(t.dtype)
+                for name, origin, axis, at in zip(
+                    "xy", self.origins, grid.axes, jnp.unravel_index(cell, grid.shape)[::-1], strict=False
+                )
+            }
             code = jnp.where(carry.converged, code, jnp.maximum(code, int(Code.NOT_CONVERGED)))
             code = jnp.where((code == int(Code.CFL)) & (t == 0), int(Code.TOO_FEW_STEPS), code)
             code = jnp.where(stalled, jnp.maximum(code, int(Code.OUT_OF_STEPS)), code)
-            warned = replace(status, breaking_t=t, breaking_x=x)
-            failed = replace(status, code=code, t=t, x=x, detail=self.advice)
+            warned = replace(status, breaking_t=t, **{f"breaking_{name}": at for name, at in place.items()})
+            failed = replace(status, code=code, t=t, detail=self.advice, **place)
             return _choose(status.ok & (code > 0), _choose(code == int(Code.BREAKING), warned, failed), status)
 
         # Most steps find nothing, and so skip the bookkeeping.
@@ -77,11 +85,10 @@ class Monitor(eqx.Module):
         """The cells that have each fault, from the mildest to the gravest."""
         grid, state = integrator.grid, integrator.glance(carry)
         speed = integrator.speed(state)
-        eta, index = grid.epsilon * state.zeta, jnp.arange(grid.cells, dtype=jnp.int32)
-        inside = (index >= grid.margins[0]) & (index < grid.cells - grid.margins[1])
+        eta = grid.epsilon * state.zeta
         steep = self._steep(integrator, eta) if carry.breaking is None else carry.breaking > 0.5
         faults = {
-            Code.BREAKING: steep & inside & jnp.isinf(status.breaking_t),
+            Code.BREAKING: steep & grid.inside() & jnp.isinf(status.breaking_t),
             Code.CFL: speed * dt.astype(speed.dtype) > integrator.courant_limit * grid.dx,
             Code.UNSTABLE: None if self.ceiling is None else eta > self.ceiling,
             Code.DRY: None if self.shoreline else grid.depth + eta <= DRY_DEPTH * grid.depth,
@@ -90,13 +97,20 @@ class Monitor(eqx.Module):
         return {code: cells for code, cells in faults.items() if cells is not None}
 
     def _steep(self, integrator: Integrator, eta: Array) -> Array:
-        grid, rise = integrator.grid, jnp.pad(jnp.abs(eta[1:] - eta[:-1]), (0, 1))
-        steep = rise > BREAKING_SLOPE * grid.dx / jnp.sqrt(grid.epsilon)
+        grid = integrator.grid
+
+        def rise(axis: Axis) -> Array:
+            """To the next cell."""
+            return axis.pad(jnp.abs(jnp.diff(eta, axis=axis.index)), 0, 1)
+
+        rises = [rise(axis) for axis in grid.axes]
+        slope = magnitude([each / axis.dx for each, axis in zip(rises, grid.axes, strict=True)])
+        steep = slope > BREAKING_SLOPE / jnp.sqrt(grid.epsilon)
         if not self.shoreline:
             return steep | (eta > BREAKING_HEIGHT * grid.depth)
         # Every wave is higher than the depth at the shore, and a cliff is steep but no wave.
-        wet = grid.depth + eta > rise / 10 + integrator.film
-        return steep & wet & jnp.roll(wet, -1)
+        wet = grid.depth + eta > reduce(jnp.maximum, rises) / 10 + integrator.film
+        return reduce(jnp.logical_and, (jnp.roll(wet, -1, axis.index) for axis in grid.axes), steep & wet)
 
 
 def _choose(condition: Array, yes: Status, no: Status) -> Status:

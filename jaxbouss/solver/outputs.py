@@ -21,23 +21,33 @@ def as_list(values: Number) -> Number:
 
 
 class Gauges(Checked):
-    """Wave gauges at the positions `x`, all read at the times `t`. A dry one reads the level of the bed.
+    """Wave gauges at the positions `x`, and in a basin `y`, all read at the times `t`. A dry one reads the level of the bed.
 
-    With `velocity` they read v too. With `shoreline` the water's edge is followed at the same times, and
+    With `velocity` they read v too. With `shoreline`, in a flume, the water's edge is followed at the same times, and
     `x` may be empty.
     """
 
     x: Float[Any, " gauges"] = eqx.field(converter=as_list)
     t: Float[Any, " times"] = eqx.field(converter=as_list)
+    y: Float[Any, " gauges"] | None = eqx.field(
+        default=None, converter=lambda y: y if y is None else as_list(y), kw_only=True
+    )
     velocity: bool = eqx.field(default=False, static=True, kw_only=True)
     shoreline: bool = eqx.field(default=False, static=True, kw_only=True)
 
     @property
+    def positions(self) -> tuple[Number, ...]:
+        return (self.x,) if self.y is None else (self.x, self.y)
+
+    @property
     def columns(self) -> int:
-        return len(self.x) * (1 + self.velocity) + 2 * self.shoreline
+        return len(self.x) * (1 + self.velocity * len(self.positions)) + 2 * self.shoreline
 
     def requirements(self) -> Iterator[Requirement]:
         yield finite(self.x), "a gauge's position x is NaN or infinite"
+        if self.y is not None:
+            yield np.shape(self.y) == np.shape(self.x), "the gauges need one y for each x"
+            yield finite(self.y), "a gauge's position y is NaN or infinite"
         yield finite(self.t), "a gauge time t is NaN or infinite"
 
 

@@ -11,9 +11,8 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxbouss import limits
-from jaxbouss.checks import Number, Requirement, concrete, insist, insist_scalar, positive, real
-from jaxbouss.domain.bed import numpy_for
-from jaxbouss.domain.flume import SIGN_HINT, Flume
+from jaxbouss.checks import Number, Requirement, concrete, insist, insist_scalar, numpy_for, positive, real
+from jaxbouss.domain.base import COORDINATES, SIGN_HINT, Domain
 from jaxbouss.domain.state import State
 from jaxbouss.models.base import Model
 from jaxbouss.models.breaking import Breaking
@@ -29,15 +28,16 @@ from jaxbouss.solver.outputs import Gauges, as_list
 Frictions = Friction | Sequence[Friction] | None
 Breaks = Breaking | bool | None
 _SLACK = 1e-6  # relative; lets through an end point that float32 has rounded outwards
+_GENERAL = "ShallowWater, Boussinesq, ExtendedBoussinesq or SerreGreenNaghdi, and quadratic or Manning friction"
 
 
 def pair(
-    model: Model, flume: Flume, scheme: Scheme | None, friction: Frictions, source: Source | None, breaking: Breaks
+    model: Model, flume: Domain, scheme: Scheme | None, friction: Frictions, source: Source | None, breaking: Breaks
 ) -> tuple[Physics, Scheme]:
     """Check that these parts are what they should be, and that they work together."""
     scheme = Splitting() if scheme is None else scheme
     frictions = tuple(friction) if isinstance(friction, Sequence) else () if friction is None else (friction,)
-    parts = [("model", model, Model, "ExtendedBoussinesq()"), ("flume", flume, Flume, "Flume(...)")]
+    parts = [("model", model, Model, "ExtendedBoussinesq()"), ("flume", flume, Domain, "Flume(...) or Basin(...)")]
     parts += [("scheme", scheme, Scheme, "Spectral()")]
     parts += [("friction", each, Friction, "LaminarFriction()") for each in frictions]
     for name, part, kind, example in parts:
@@ -57,30 +57,31 @@ def pair(
     if model.refusal:
         raise ValueError(f"{name} cannot be stepped in time: {model.refusal}")
     for part in (model, *frictions):
+        if len(flume.spans) > 1 and not part.varying_bed:
+            raise ValueError(f"{type(part).__name__} is stated for one dimension only. In a basin use {_GENERAL}")
         if (flume.shoreline or not flume.flat) and not part.varying_bed:
             raise ValueError(
-                f"{type(part).__name__} is derived for a flat bed only, and this one varies or falls dry. There use "
-                "ShallowWater, Boussinesq, ExtendedBoussinesq or SerreGreenNaghdi, and quadratic or Manning friction"
+                f"{type(part).__name__} is derived for a flat bed only, and this one varies or falls dry. There use {_GENERAL}"
             )
     if reason := scheme.refusal(physics, flume):
         raise ValueError(f"{type(scheme).__name__} cannot run {name} here: {reason}")
     return physics, scheme
 
 
-def checked_state(state: Any, cells: int) -> State:
+def checked_state(state: Any, shape: tuple[int, ...]) -> State:
     if not isinstance(state, tuple) or len(state) != 2:
         raise TypeError(f"state must come from flume.state(zeta=..., v=...), got {state!r:.60}")
     zeta, v = (u if isinstance(u, jax.Array) else np.asarray(u) for u in state)
-    for name, u in (("zeta", zeta), ("v", v)):
-        if u.shape != (cells,):
-            raise ValueError(f"the state's {name} has shape {u.shape}, but the flume's cells need shape ({cells},)")
+    for name, u, needed in (("zeta", zeta, shape), ("v", v, shape if len(shape) == 1 else (2, *shape))):
+        if u.shape != needed:
+            raise ValueError(f"the state's {name} has shape {u.shape}, but the cells need shape {needed}")
     dtype = np.float32 if zeta.dtype == v.dtype == np.float32 else float
     return State(jnp.asarray(zeta, dtype), jnp.asarray(v, dtype))
 
 
 class Problem(eqx.Module):
     physics: Physics
-    flume: Flume
+    flume: Domain
     scheme: Scheme
     state: State
     t1: Number
@@ -94,7 +95,7 @@ class Problem(eqx.Module):
     def __init__(
         self,
         model: Model,
-        flume: Flume,
+        flume: Domain,
         state: State,
         t1: Number,
         *,
@@ -108,10 +109,16 @@ class Problem(eqx.Module):
         envelope: Sequence[Number] | bool | None = None,
     ) -> None:
         self.physics, self.scheme = pair(model, flume, scheme, friction, source, breaking)
-        self.flume, self.state, self.t1 = flume, checked_state(state, flume.cells), real(t1)
+        self.flume, self.state, self.t1 = flume, checked_state(state, flume.shape), real(t1)
         self.save_at, self.gauges = None if save_at is None else as_list(save_at), gauges
         if gauges is not None and not isinstance(gauges, Gauges):
             raise TypeError(f"gauges must be Gauges(x=..., t=...), got {gauges!r:.60}")
+        if gauges and len(gauges.positions) != len(flume.spans):
+            raise ValueError("gauges in a basin need both x and y, and those in a flume x alone")
+        if gauges and gauges.shoreline and len(flume.spans) > 1:
+            raise ValueError(
+                "a basin's shoreline is a curve, which no gauge follows: the envelope has all that was wet"
+            )
         insist_scalar(t1=self.t1)
         self.envelope = (
             None if envelope is None or envelope is False else real((0.0, self.t1) if envelope is True else envelope)
@@ -130,8 +137,8 @@ class Problem(eqx.Module):
         self.pending = [(jnp.all(holds), message) for holds, message in requirements if concrete(holds) is None]
         self.flume, unaltered = doubts.with_stable_bed(flume, model)
         if flume.shoreline and self.flume is not flume:  # Ground that starts dry keeps its shape, as land does.
-            dry = flume.depth + flume.epsilon * known.state.zeta <= 1e-6 * abs(flume.depth)
-            depth = numpy_for(dry, self.flume.depth).where(dry, flume.depth, self.flume.depth)
+            wet = flume.wet(known.state.zeta)
+            depth = numpy_for(wet, self.flume.depth).where(wet, self.flume.depth, flume.depth)
             self.flume = eqx.tree_at(lambda flume: flume.depth, self.flume, depth)
         self.expectations = doubts.voiced([*unaltered, *known._expectations()])
 
@@ -151,13 +158,13 @@ class Problem(eqx.Module):
         if self.envelope is not None:
             yield self.envelope[0] < self.envelope[1], "the envelope's first time must come before its last"
         if self.flume.shoreline and self.physics.source is None and not any(self.flume.ends):
-            wet = self.flume.depth + self.flume.epsilon * self.state.zeta > 1e-6 * abs(self.flume.depth)
-            yield wet.any(), f"the flume holds no water. {SIGN_HINT}"
+            yield self.flume.wet(self.state.zeta).any(), f"the {self.flume.noun} holds no water. {SIGN_HINT}"
         for end in filter(None, self.flume.ends):
             yield from end.run_requirements(self.t1)
         for name, values in self._lists().items():
-            if name == "gauges.x":
-                yield _within(values, *self.flume.x, "a gauge is outside the flume: gauges.x")
+            if name[-1] in COORDINATES:
+                span = self.flume.spans[COORDINATES.index(name[-1])]
+                yield _within(values, span.low, span.high, f"a gauge is outside the {self.flume.noun}: {name}")
             else:
                 yield _within(values, 0.0, self.t1, f"a time is outside the run, from 0 to t1: {name}")
 
@@ -167,15 +174,18 @@ class Problem(eqx.Module):
 
     def output_bytes(self) -> int:
         samples = self.gauges.columns * len(self.gauges.t) if self.gauges else 0
-        return self.state.zeta.dtype.itemsize * (2 * len(self.saved_times) * self.flume.cells + samples)
+        return self.state.zeta.dtype.itemsize * (len(self.saved_times) * sum(u.size for u in self.state) + samples)
 
     def local(self) -> "Problem":
         """In the run's own frame, its state aside, and with numbers as arrays, so that new ones compile nothing."""
         flume, physics = self.flume, self.physics
+        places = self.gauges and tuple(
+            at - span.low for at, span in zip(self.gauges.positions, flume.spans, strict=True)
+        )
         changes = {
             "physics": physics._replace(source=None),
             "flume": flume.for_run(self.t1).local(),
-            "gauges": self.gauges and eqx.tree_at(lambda gauges: gauges.x, self.gauges, self.gauges.x - flume.x[0]),
+            "gauges": self.gauges and eqx.tree_at(lambda gauges: gauges.positions, self.gauges, places),
             "expectations": [],
         }
         problem = jax.tree.map(as_array, _replaced(self, changes))
@@ -184,14 +194,14 @@ class Problem(eqx.Module):
     def _expectations(self) -> Iterator[Requirement]:
         flume = self.flume
         yield from doubts.ends_match(flume, self.state)
-        yield from doubts.precise(flume, {"the flume's x": flume.x[0], "a gauge's x": self.gauges and self.gauges.x})
+        yield from doubts.precise(flume, self.gauges.positions if self.gauges else ())
         for end in filter(None, flume.ends):
             yield from end.expectations(self.t1)
 
     def _lists(self) -> dict[str, Number]:
-        lists = {"gauges.x": self.gauges.x, "gauges.t": self.gauges.t} if self.gauges else {}
+        lists = {f"gauges.{name}": getattr(self.gauges, name) for name in "xyt"} if self.gauges else {}
         more = {"save_at": self.save_at, "envelope": self.envelope}
-        return lists | {name: values for name, values in more.items() if values is not None}
+        return {name: values for name, values in (lists | more).items() if values is not None}
 
 
 def _replaced(problem: Problem, changes: dict[str, Any]) -> Problem:

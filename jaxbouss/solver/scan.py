@@ -29,15 +29,22 @@ class Shape(NamedTuple):
 
 
 def nested_scan(
-    turn: Callable[[Carried], Carried], active: Callable[[Carried], Bool[Array, ""]], start: Carried, shape: Shape
+    turn: Callable[[Carried], Carried],
+    active: Callable[[Carried], Bool[Array, ""]],
+    start: Carried,
+    shape: Shape,
+    keeps: bool,
 ) -> Carried:
-    """Apply `turn` until not `active`, and on to the end of that segment: spare turns must be harmless."""
+    """Apply `turn` until not `active`, and on to the end of that segment: spare turns must be harmless.
+
+    Unless it `keeps` the costly kernels' results, which in a basin would fill the memory, it runs each step once more.
+    """
 
     def repeat(function: Callable[[Carried], Carried], count: int, policy: Any) -> Callable[[Carried], Carried]:
         function = jax.checkpoint(function, prevent_cse=False, policy=policy)
         return lambda carried: lax.scan(lambda c, _: (function(c), None), carried, length=count)[0]
 
-    segment = repeat(turn, shape.turns, _worth_keeping)
+    segment = repeat(turn, shape.turns, _worth_keeping if keeps else None)
     return repeat(lambda c: lax.cond(anywhere(active(c)), segment, lambda c: c, c), shape.segments, None)(start)
 
 

@@ -4,23 +4,26 @@ The last wet cell moves in stairs, whose slope says nothing of the trend. So the
 the wedge of water that is a few of the bed's steps deep. The weights make it exact for a straight wedge.
 """
 
+from functools import reduce
 from typing import NamedTuple
 
 import equinox as eqx
+import jax
 import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Bool, Float
 
-from jaxbouss.domain.grid import SCALAR, Grid
+from jaxbouss.domain.grid import SCALAR, Axis, Lattice, extend
+from jaxbouss.domain.span import along
 from jaxbouss.domain.state import Cells, Scalar
 from jaxbouss.operators.smooth import ramp
-from jaxbouss.operators.stencils import shifts
 
 # The wedge's depth, in rises of the bed over a cell. That of a moment is shallower, to keep clear of an arriving bore.
 _RUNUP_STEPS, _MOMENT_STEPS = 6.0, 2.0
 # A run-up of many steps is a long, thin tongue whose tip sticks and slips. It is straight enough for a deeper wedge.
 _TONGUE_STEPS, _SHORT, _LONG = 11.0, 20.0, 100.0
 _FILMS = 3.0  # the wedge's depth on level ground, in films
+_STEEPER = 0.9  # Short of 1, so that rounding does not pick the axis on a diagonal shore.
 
 
 class Shoreline(NamedTuple):
@@ -56,53 +59,66 @@ class _Strand(NamedTuple):
 
 
 class Shore(eqx.Module):
-    grid: Grid
+    """Its arrays cover the domain alone, not the zones."""
+
+    grid: Lattice
     depth: Cells
     film: Scalar | float
-    step: Cells
-    walls: Bool[Array, " cells"]
+    steps: list[Cells]  # the bed's rise over a cell, along each axis
     sea: Array  # the index of the deepest water at the start
     forwards: Array  # whether the highest land lies towards +x from there
 
-    def __init__(self, grid: Grid, film: Scalar | float, zeta: Cells) -> None:
-        depth = jnp.broadcast_to(grid.depth, (grid.cells,))
-        before, _, after = shifts(grid.extend(depth, 1, SCALAR), 3)
-        # The milder of two slopes: the water at a cliff's foot, or on its top, is no wedge.
-        step = jnp.minimum(jnp.abs(before - depth), jnp.abs(after - depth))
-        self.grid, self.depth, self.film = grid, grid.crop(depth), film
-        self.step = grid.crop(step)
-        index = jnp.arange(len(self.depth))
-        walled = [not (grid.periodic or margin) for margin in grid.margins]
-        self.walls = ((index == 0) & walled[0]) | ((index == len(index) - 1) & walled[1])
+    def __init__(self, grid: Lattice, film: Scalar | float, zeta: Cells) -> None:
+        def step(axis: Axis) -> Cells:
+            depth = jnp.broadcast_to(grid.depth, grid.shape)
+            # The milder of two slopes: the water at a cliff's foot, or on its top, is no wedge.
+            before, _, after = axis.shifts(axis.extend(depth, 1, SCALAR), 3)
+            return grid.crop(jnp.minimum(jnp.abs(before - depth), jnp.abs(after - depth)))
+
+        self.grid, self.film, self.steps = grid, film, [step(axis) for axis in grid.axes]
+        self.depth = grid.crop(jnp.broadcast_to(grid.depth, grid.shape))
         depth, h = lax.stop_gradient((self.depth, self.depth + grid.epsilon * grid.crop(zeta)))
         self.sea = jnp.argmax(h)
         self.forwards = jnp.argmin(depth + 2 * h) >= self.sea
 
     def main(self, zeta: Cells) -> Float[Array, "2"]:
-        """The position and elevation of the first edge from the deepest water towards the highest land."""
-        strand, count = self._strand(zeta, _MOMENT_STEPS).facing(self.forwards), len(self.depth)
-        index, sea = jnp.arange(count), jnp.where(self.forwards, self.sea, count - 1 - self.sea)
+        """In a flume, the position and elevation of the first edge from the deepest water towards the highest land."""
+        sea, forwards, count = self.sea, self.forwards, len(self.depth)
+        strand = self._strand(self.grid.epsilon * zeta, self.depth, _MOMENT_STEPS * self.steps[0]).facing(forwards)
+        index, sea = jnp.arange(count), jnp.where(forwards, sea, count - 1 - sea)
         place, level = strand.edge(jnp.min(jnp.where((index > sea) & (strand.h <= 0), index, count)) - 1)
-        return jnp.stack([jnp.where(self.forwards, place, count - place) * self.grid.dx, level / self.grid.epsilon])
+        return jnp.stack([jnp.where(forwards, place, count - place) * self.grid.dx, level / self.grid.epsilon])
 
     def runup(self, highest: Cells, lowest: Cells) -> Scalar:
         """From each cell's extremes: the highest edge of all that was wet, or the highest crest that was flooded."""
-        strand, found = self._strand(highest), []
+        grid, depth, found = self.grid, self.depth, []
+        wet, always = (depth + grid.epsilon * each > self.film for each in (highest, lowest))
+        crest, walls = wet & ((depth <= 0) | ~always), jnp.zeros_like(wet)
+        for axis, step in zip(grid.axes, self.steps, strict=True):
+            # In a basin, each stretch of the shore is met along the axis on which it is steeper.
+            fields = grid.epsilon * highest, depth, step, step >= _STEEPER * reduce(jnp.maximum, self.steps)
+            lines = (jnp.moveaxis(each, axis.index, -1).reshape(-1, each.shape[axis.index]) for each in fields)
+            found.append(jnp.max(jax.vmap(self._highest_edge)(*lines)))
+            before, _, after = axis.shifts(extend(depth, 1, False, SCALAR, axis.index), 3)
+            crest &= depth <= jnp.minimum(before, after)
+            for at in (0, -1):
+                walls = walls if axis.periodic or axis.margins[at] else walls.at[along(axis.index, at)].set(True)
+        shore = jnp.max(jnp.stack([*found, jnp.max(jnp.where(crest, -depth, -jnp.inf))])) / grid.epsilon
+        return jnp.where(shore > -jnp.inf, shore, jnp.max(jnp.where(walls, highest, -jnp.inf)))
+
+    def _highest_edge(self, eta: Array, depth: Array, step: Array, counts: Bool[Array, " cells"]) -> Scalar:
+        """Along one line of cells."""
+        found = []
         for forwards in (True, False):
-            cells = strand.facing(forwards)
-            land = self.depth[-1 if forwards else 0] <= 0  # An end of the flume is an edge only there.
-            ends = (cells.h > 0) & jnp.append(cells.h[1:] <= 0, land)
+            cells = self._strand(eta, depth, _RUNUP_STEPS * step).facing(forwards)
+            land = depth[-1 if forwards else 0] <= 0  # An end of the line is an edge only there.
+            ends = (cells.h > 0) & jnp.append(cells.h[1:] <= 0, land) & (counts if forwards else counts[::-1])
             last = jnp.argmax(jnp.where(ends, cells.eta, -jnp.inf))
             length = ramp(_RUNUP_STEPS * cells.edge(last)[1] / cells.wedge[last], _SHORT, _LONG)
             steps = _RUNUP_STEPS + (_TONGUE_STEPS - _RUNUP_STEPS) * length
-            level = self._strand(highest, steps).facing(forwards).edge(last)[1]
+            level = self._strand(eta, depth, steps * step).facing(forwards).edge(last)[1]
             found.append(jnp.where(ends.any(), level, -jnp.inf))
-        before, _, after = shifts(jnp.pad(self.depth, 1, "edge"), 3)
-        flooded = (self.depth <= jnp.minimum(before, after)) & (strand.h > 0)
-        flooded &= (self.depth <= 0) | (self._strand(lowest).h <= 0)
-        shore = jnp.max(jnp.stack([*found, jnp.max(jnp.where(flooded, -self.depth, -jnp.inf))])) / self.grid.epsilon
-        return jnp.where(shore > -jnp.inf, shore, jnp.max(jnp.where(self.walls, highest, -jnp.inf)))
+        return jnp.maximum(*found)
 
-    def _strand(self, zeta: Cells, steps: Scalar | float = _RUNUP_STEPS) -> _Strand:
-        eta = self.grid.epsilon * zeta
-        return _Strand(eta, self.depth + eta - self.film, steps * self.step + _FILMS * self.film + 1e-9 * self.grid.dx)
+    def _strand(self, eta: Array, depth: Array, rise: Array) -> _Strand:
+        return _Strand(eta, depth + eta - self.film, rise + _FILMS * self.film + 1e-9 * self.grid.dx)

@@ -6,8 +6,7 @@ import equinox as eqx
 import numpy as np
 from jaxtyping import Array, Float, Int
 
-from jaxbouss.domain.flume import Flume
-from jaxbouss.solver.conventions import VARIABLES, attributes, finished, named_envelope, named_readings
+from jaxbouss.solver.conventions import attributes, by_component, dimensions, finished, named_envelope, named_readings
 from jaxbouss.solver.envelope import Envelope
 from jaxbouss.solver.gauging import Readings
 from jaxbouss.solver.shore import Shoreline
@@ -22,47 +21,52 @@ class Solution(eqx.Module):
 
     Attributes:
         x, t: the cell centres and the saved times.
-        zeta, v: cell averages of the elevation and the depth-averaged velocity, (time, x).
-            A dry cell has the level of its bed, and no velocity.
+        zeta, v: cell averages of the elevation and the depth-averaged velocity, (time, x); in a basin (time, y, x)
+            and (time, 2, y, x). A dry cell has the level of its bed, and no velocity.
         gauges: point values of the elevation, (gauge_t, gauge_x); these three are None without gauges.
         steps: the number of time steps taken.
         status: whether the run reached its end, and if not, why.
-        flume: the flume that it ran in.
+        flume: the flume or the basin that it ran in.
         gauge_v, shoreline: if the gauges asked for them, v as `gauges` has ζ, and the `x` and `zeta` of the
             water's edge at `gauge_t`.
         envelope: if it was asked for, the statistics over every step, and the run-up.
+        y, gauge_y: in a basin, those of the cell centres and of the gauges. There `gauge_v` is (gauge_t, 2, gauge).
     """
 
     x: Float[Any, " cells"]
     t: Float[Any, " frames"]
-    zeta: Float[Array, "frames cells"]
-    v: Float[Array, "frames cells"]
+    zeta: Float[Array, "frames *cells"]
+    v: Float[Array, "frames *cells"]
     gauges: Any
     gauge_x: Any
     gauge_t: Any
     steps: Int[Array, ""]
     status: Status
-    flume: Flume
+    flume: Any
     gauge_v: Any = None
     shoreline: Shoreline | None = None
     envelope: Envelope | None = None
+    y: Any = None
+    gauge_y: Any = None
 
     def to_dataset(self) -> "xarray.Dataset":
         """The results with names, units and coordinates, laid out as in a result file."""
         import xarray
 
-        if np.ndim(self.zeta) != 2:
+        if np.ndim(self.zeta) != 1 + len(self.flume.shape):
             raise ValueError("to_dataset takes one run; pick one with jax.tree.map(lambda a: a[i], solution)")
         arrays = {"x": self.x, "time": self.t, "zeta": self.zeta, "v": self.v}
-        arrays["depth"] = np.broadcast_to(self.flume.depth, np.shape(self.x))
+        arrays["depth"] = np.broadcast_to(self.flume.depth, self.flume.shape)
         if self.gauges is not None:
             arrays |= {"gauge_time": self.gauge_t} | ({"gauge_x": self.gauge_x} if len(self.gauge_x) else {})
             arrays |= named_readings(Readings(self.gauges, self.gauge_v, self.shoreline))
         arrays |= named_envelope(self.envelope)
+        arrays |= {name: at for name, at in (("y", self.y), ("gauge_y", self.gauge_y)) if at is not None}
+        basin = self.y is not None
         dataset = xarray.Dataset(
             {
-                name: (VARIABLES[name].dims, np.asarray(array), attributes(name, self.flume.scaled))
-                for name, array in arrays.items()
+                name: (dimensions(name, basin), np.asarray(array), attributes(name, self.flume.scaled))
+                for name, array in by_component(arrays, basin).items()
             },
             attrs={
                 "status": self.status.message,
@@ -72,4 +76,6 @@ class Solution(eqx.Module):
             },
         )
         # Its times are plain seconds, to which CF would add a date.
-        return finished(dataset.set_coords([name for name in arrays if name == "gauge_x"]), follows_cf=False)
+        return finished(
+            dataset.set_coords([name for name in arrays if name in ("gauge_x", "gauge_y")]), follows_cf=False
+        )

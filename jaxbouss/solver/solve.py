@@ -12,7 +12,7 @@ from jaxtyping import Array
 from jaxbouss import limits
 from jaxbouss.checks import Number
 from jaxbouss.compiling import tuned_jit
-from jaxbouss.domain.flume import Flume
+from jaxbouss.domain.base import COORDINATES, Domain
 from jaxbouss.domain.state import Scalar, State
 from jaxbouss.meshes import on_any_mesh, varying
 from jaxbouss.models.base import Model
@@ -20,7 +20,7 @@ from jaxbouss.schemes.base import Carry, Scheme
 from jaxbouss.schemes.equations import Source
 from jaxbouss.solver import status as statuses
 from jaxbouss.solver.envelope import Envelope
-from jaxbouss.solver.frame import as_array, is_remote, shifted
+from jaxbouss.solver.frame import as_array, is_remote, origins, shifted
 from jaxbouss.solver.gauging import Readings
 from jaxbouss.solver.loop import CLOSING_TURNS, Loop, Progress, begin
 from jaxbouss.solver.outputs import Gauges, Recorder
@@ -34,7 +34,7 @@ _OUTPUT_COPIES = 5  # recording and sorting hold the outputs several times over
 
 def solve(
     model: Model,
-    flume: Flume,
+    flume: Domain,
     state: State,
     t1: Number,
     *,
@@ -52,7 +52,7 @@ def solve(
 
     Args:
         model: the equations, such as `ExtendedBoussinesq()`.
-        flume: the grid, the bed and the ends.
+        flume: a `Flume` or a `Basin`: the grid, the bed and the ends.
         state: the initial state, from `flume.state`. The run has its precision.
         t1: the final time.
         scheme: `Splitting()`, the default, or `Spectral()`.
@@ -61,7 +61,8 @@ def solve(
         gauges: where and when to read the elevation. No output changes the run.
         friction: a `LaminarFriction`, `QuadraticFriction` or `ManningFriction`, or a list of them.
         source: a function or equinox module, `source(t, x, zeta, v) -> (zeta_t, v_t)`, whose terms
-            are added to the equations. All arrays are values at the cell centres.
+            are added to the equations. All arrays are values at the cell centres. In a basin it is
+            `source(t, x, y, zeta, v)`, and v and v_t have a component along x and one along y.
         breaking: whether waves break, or a `Breaking` that says how. By default they do if there is a shoreline.
         envelope: the first and last time of the statistics in `solution.envelope`, or True for the whole run.
         throw: whether a failed run raises `SolveError`, and breaking waves a `BreakingWarning`. If
@@ -82,38 +83,36 @@ def solve(
         envelope=envelope,
     )
     limits.check_memory(
-        _OUTPUT_COPIES * problem.output_bytes() + limits.BYTES_PER_CELL * flume.cells,
+        _OUTPUT_COPIES * problem.output_bytes() + flume.bytes_per_cell * flume.all_cells,
         "this run and its outputs",
         "save fewer times, or stream them to disk with `jaxbouss run`",
     )
     # While float64 is off, a remote origin keeps its digits only on the host.
-    later = flume.x[0] if is_remote(flume) and not jax.config.read("jax_enable_x64") else None
-    origin = as_array(flume.x[0] if later is None else 0.0)
+    later = is_remote(flume) and not jax.config.read("jax_enable_x64")
+    origin = tuple(as_array(0.0) for _ in flume.spans) if later else origins(flume)
     shape = Shape.holding(problem.steps + CLOSING_TURNS)
     local = problem.local()
     if local.physics.source and jax.sharding.get_abstract_mesh().manual_axes:
         # What the source has closed over may be all that varies between devices.
-        origin = varying(origin, local.physics.source(jnp.zeros(()), local.state.zeta, *local.state))
+        origin = varying(origin, local.physics.source(jnp.zeros(()), *local.state))
     results, taken, status = _run(local, origin, as_array(flume.level), shape)
     status = status.doubting(problem.expectations)
-    status = (
-        status
-        if later is None
-        else replace(status, x=shifted(status.x, later), breaking_x=shifted(status.breaking_x, later))
-    )
+    for name, span in zip(COORDINATES, flume.spans if later else (), strict=False):
+        status = replace(status, **{key: shifted(getattr(status, key), span.low) for key in (name, f"breaking_{name}")})
     (zeta, v), readings, statistics = statuses.throw(status, results) if throw else results
     samples, gauge_v, shoreline = readings or (None, None, None)
-    if shoreline and later is not None:
-        shoreline = shoreline._replace(x=shifted(shoreline.x, later))
-    gauge_x, gauge_t = (gauges.x, gauges.t) if gauges else (None, None)
-    x, t, more = flume.centres, problem.saved_times, (gauge_v, shoreline, statistics)
+    if shoreline and later:
+        shoreline = shoreline._replace(x=shifted(shoreline.x, flume.spans[0].low))
+    gauge_x, gauge_y, gauge_t = (gauges.x, gauges.y, gauges.t) if gauges else (None, None, None)
+    x, y, *_ = *(span.centres for span in flume.spans), None
+    t, more = problem.saved_times, (gauge_v, shoreline, statistics, y, gauge_y)
     return Solution(x, t, zeta, v, samples, gauge_x, gauge_t, taken, status, problem.flume, *more)
 
 
 @on_any_mesh
 @tuned_jit
 def _run(
-    problem: Problem, origin: Number, level: Number, shape: Shape
+    problem: Problem, origin: tuple[Number, ...], level: Number, shape: Shape
 ) -> tuple[tuple[State, Readings | None, Envelope | None], Array, statuses.Status]:
     loop, progress = begin(problem, origin, level)
     frame_t, frame_order = _sorted(problem.save_at)
@@ -132,7 +131,9 @@ def _run(
         # An unstable run is worth watching. One that has turned to NaN is not.
         return ~carried[0].finished & (carried[0].status.code < int(statuses.Code.BLOW_UP))
 
-    progress, frames, samples = nested_scan(turn, active, varying((progress, frames, samples)), shape)
+    progress, frames, samples = nested_scan(
+        turn, active, varying((progress, frames, samples)), shape, keeps=len(origin) == 1
+    )
 
     if frames is None:
         states = jax.tree.map(lambda u: u[None], loop.state(progress.carry))

@@ -13,7 +13,7 @@ import numpy as np
 from jaxtyping import Array, Bool, Float, Int
 
 from jaxbouss.checks import Requirement, concrete
-from jaxbouss.reporting import SetupWarning, position, reported, warn
+from jaxbouss.reporting import SetupWarning, place, reported, warn
 
 Tree = TypeVar("Tree")
 
@@ -44,21 +44,25 @@ class Code(enum.IntEnum):
 _MESSAGES = {
     Code.OK: "the run reached its end",
     Code.OUT_OF_STEPS: "too few steps: the adaptive run used them all by t = {t:.6g}. Pass steps={detail} or more",
-    Code.TOO_FEW_STEPS: "too few steps: the first one, at t = 0, breaks the CFL limit at x = {x}. "
+    Code.TOO_FEW_STEPS: "too few steps: the first one, at t = 0, breaks the CFL limit at {place}. "
     "Pass steps={detail} or more",
-    Code.CFL: "the CFL limit was broken at t = {t:.6g}, x = {x}: the flow became too fast for the time step. "
+    Code.CFL: "the CFL limit was broken at t = {t:.6g}, {place}: the flow became too fast for the time step. "
     "Pass more steps, such as steps={detail}; if it fails at the same time again, the solution is blowing up",
-    Code.UNSTABLE: "the model is unstable at t = {t:.6g}, x = {x}: at this elevation its short waves grow and "
+    Code.UNSTABLE: "the model is unstable at t = {t:.6g}, {place}: at this elevation its short waves grow and "
     "blow up (see stable_elevation). Use lower waves, or ExtendedBoussinesq with its default alpha and breaking=True",
-    Code.DRY: "the flume ran dry (h ≤ 0) at t = {t:.6g}, x = {x}, and it has no shoreline. Give it shoreline=True, "
+    Code.DRY: "the {domain} ran dry (h ≤ 0) at t = {t:.6g}, {place}, and it has no shoreline. Give it shoreline=True, "
     "or use lower waves; if the surface is jagged there, the run blew up and needs more cells and steps",
     Code.NOT_CONVERGED: "an iterative solve did not converge at t = {t:.6g}. "
     "The waves are too high or too rough for this grid: use more cells, or lower or smoother waves",
-    Code.BLOW_UP: "the solution blew up, to NaN or infinity, at t = {t:.6g}, x = {x}. Use more steps and "
+    Code.BLOW_UP: "the solution blew up, to NaN or infinity, at t = {t:.6g}, {place}. Use more steps and "
     "cells, or lower or smoother waves, and check any source term",
 }
+_CYCLES = (
+    "the dispersive inverse fell short at t = {t:.6g}. Pass more cycles, such as Splitting(cycles=8), or smooth the "
+    "bed; if the surface is jagged by then, the run is blowing up and needs more steps"
+)
 _BREAKING = (
-    "waves are steep enough to break at t = {t:.6g}, x = {x} (a slope over 30° or a crest over 0.8 depths); "
+    "waves are steep enough to break at t = {t:.6g}, {place} (a slope over 30° or a crest over 0.8 depths); "
     "the model does not hold from there on. Under Splitting, breaking=True lets them break"
 )
 
@@ -70,6 +74,7 @@ class Status(eqx.Module):
         code: 0 if the run reached its end.
         t, x: when and where it failed; infinite if it did not.
         breaking_t, breaking_x: when and where waves first broke, or grew steep enough to; likewise.
+        y, breaking_y: in a basin, the other coordinate of those places.
     """
 
     code: Int[Array, "*batch"]
@@ -82,6 +87,8 @@ class Status(eqx.Module):
     breaks: bool = eqx.field(default=False, static=True, repr=False)  # whether the run models breaking
     doubts: tuple[str, ...] = eqx.field(default=(), static=True, repr=False)  # warnings about the set-up
     doubted: tuple[Bool[Array, "*batch"], ...] = eqx.field(default=(), repr=False)  # whether each applies
+    y: Float[Array, "*batch"] | None = None
+    breaking_y: Float[Array, "*batch"] | None = None
 
     @property
     def ok(self) -> Bool[Array, "*batch"]:
@@ -90,13 +97,18 @@ class Status(eqx.Module):
     @property
     def message(self) -> str:
         """The fault in words, with its remedy. For a batch, one line for each member that failed."""
-        code, t, x, detail = np.broadcast_arrays(self.code, self.t, self.x, self.detail)
+        code, t, detail, *at = np.broadcast_arrays(self.code, self.t, self.detail, *_given(self.x, self.y))
+        messages = _MESSAGES if self.y is None else _MESSAGES | {Code.NOT_CONVERGED: _CYCLES}
         lines = []
         for index in map(tuple, np.argwhere(code != 0)):
             if code[index] == Code.BAD_INPUT:
                 text = self.causes[detail[index]]
             else:
-                text = _MESSAGES[Code(code[index])].format(t=t[index], x=position(x[index]), detail=detail[index])
+                words = {
+                    "place": place(*(each[index] for each in at)),
+                    "domain": "flume" if self.y is None else "basin",
+                }
+                text = messages[Code(code[index])].format(t=t[index], detail=detail[index], **words)
             lines.append(f"member {', '.join(map(str, index))}: {text}" if index else text)
         return "\n".join(lines) or _MESSAGES[Code.OK]
 
@@ -109,14 +121,18 @@ class Status(eqx.Module):
         yield from (
             (doubt, SetupWarning) for doubt, flag in zip(self.doubts, self.doubted, strict=True) if np.any(flag)
         )
-        t, x = (np.ravel(each) for each in np.broadcast_arrays(self.breaking_t, self.breaking_x))
+        t, *at = map(np.ravel, np.broadcast_arrays(self.breaking_t, *_given(self.breaking_x, self.breaking_y)))
         if np.isfinite(t).any() and not self.breaks:
-            yield _BREAKING.format(t=t.min(), x=position(x[t.argmin()])), BreakingWarning
+            yield _BREAKING.format(t=t.min(), place=place(*(each[t.argmin()] for each in at))), BreakingWarning
 
     def doubting(self, expectations: Sequence[Requirement]) -> "Status":
         """The same status, with a warning for each of these that does not hold."""
         doubts, doubted = tuple(doubt for _, doubt in expectations), tuple(~holds for holds, _ in expectations)
         return replace(self, doubts=self.doubts + doubts, doubted=self.doubted + doubted)
+
+
+def _given(*coordinates: Array | None) -> list[Array]:
+    return [each for each in coordinates if each is not None]
 
 
 def throw(status: Status, results: Tree) -> Tree:

@@ -8,14 +8,15 @@ import jax.numpy as jnp
 from jax.core import Tracer
 
 from jaxbouss.checks import Number, insist, insist_scalar, positive, real
+from jaxbouss.domain.base import Domain
 from jaxbouss.domain.ends import OpenEnd
-from jaxbouss.domain.flume import Flume
 from jaxbouss.domain.state import Cells, Scalar, State
 from jaxbouss.meshes import on_any_mesh
 from jaxbouss.models.base import Model
 from jaxbouss.reporting import warn
 from jaxbouss.schemes.base import Integrator, Scheme
 from jaxbouss.schemes.equations import Physics, Source
+from jaxbouss.schemes.sides import Sides
 from jaxbouss.solver import doubts
 from jaxbouss.solver.frame import as_array, local_physics, raised
 from jaxbouss.solver.problem import Breaks, Frictions, checked_state, pair
@@ -28,7 +29,8 @@ _LATE_SOURCE = (
 class MarkedState(NamedTuple):
     zeta: Cells
     v: Cells
-    breaking: Cells
+    breaking: Cells | None
+    split: Cells | None = None  # see schemes/sides.py
 
 
 class Stepper(eqx.Module):
@@ -40,6 +42,7 @@ class Stepper(eqx.Module):
 
     With open ends the state must also cover the zones beyond them: see `extend` and `crop`. Where
     waves may break, `extend` also adds a field `breaking`, through which the steps remember where they did.
+    In a basin with open sides it adds one more, `split`, which those need.
     """
 
     dt: Scalar
@@ -51,7 +54,7 @@ class Stepper(eqx.Module):
     def __init__(
         self,
         model: Model,
-        flume: Flume,
+        flume: Domain,
         dt: Number,
         *,
         scheme: Scheme | None = None,
@@ -74,34 +77,37 @@ class Stepper(eqx.Module):
 
     def __call__(self, state: Any, t: Number = 0.0) -> Any:
         """The state dt later. Only wavemakers and sources need the time t."""
-        mark = state.breaking if isinstance(state, MarkedState) else None
+        mark, split = state[2:] if isinstance(state, MarkedState) else (None, None)
+        if split is None and isinstance(self._integrator.zones, Sides) and self._integrator.zones:
+            raise ValueError("a basin with open sides needs a state from `extend`; change its fields with `_replace`")
         if mark is None and self._breaks:
             warn("a Stepper remembers where waves are breaking only in a state that comes from its `extend`")
-        state, (dt, ends) = self._checked(state, self._integrator.grid.cells), self._timing
+        state, (dt, ends) = self._checked(state, self._integrator.grid.shape), self._timing
         # Wavemakers are cued out here, where a late clock has all its digits even if float64 is off.
         cues = jax.tree.map(as_array, [end.cue(real(t) + dt / 2) for end in ends])
         if self._integrator.equations.source and not isinstance(t, Tracer):
             doubts.voiced([(abs(t) * float(jnp.finfo(self.dt.dtype).eps) < dt / 10, _LATE_SOURCE)])
-        return _advance(self._integrator, cues, state, mark, self._level, jnp.asarray(t, float), self.dt)
+        return _advance(self._integrator, cues, state, mark, split, self._level, jnp.asarray(t, float), self.dt)
 
     def extend(self, state: State) -> Any:
-        """An initial state of the flume, continued into the zones beyond its open ends."""
+        """An initial state, continued into the zones beyond its open ends."""
         grid = self._integrator.grid
-        state = raised(self._checked(state, grid.cells - sum(grid.margins)), -self._level)
-        state = raised(self._integrator.zones.extend(state), self._level)
-        return MarkedState(*state, jnp.zeros_like(state.v)) if self._breaks else state
+        shape = tuple(axis.cells - sum(axis.margins) for axis in reversed(grid.axes))
+        wide = raised(self._integrator.zones.extend(raised(self._checked(state, shape), -self._level)), self._level)
+        mark = jnp.zeros_like(wide.zeta) if self._breaks else None
+        return MarkedState(*wide[:2], mark, *wide[2:]) if self._breaks or len(wide) > 2 else wide
 
     def crop(self, state: State | MarkedState) -> State:
-        """The part of an extended state that lies in the flume."""
+        """The part of an extended state that lies in the flume or the basin."""
         return State(*map(self._integrator.grid.crop, state[:2]))
 
-    def _checked(self, state: State | MarkedState, cells: int) -> State:
+    def _checked(self, state: State | MarkedState, shape: tuple[int, ...]) -> State:
         water = state[:2] if isinstance(state, MarkedState) else state
-        return State(*(u.astype(self.dt.dtype) for u in checked_state(water, cells)))
+        return State(*(u.astype(self.dt.dtype) for u in checked_state(water, shape)))
 
 
 @on_any_mesh
-def _integrator(scheme: Scheme, physics: Physics, flume: Flume, dt: Scalar) -> Integrator:
+def _integrator(scheme: Scheme, physics: Physics, flume: Domain, dt: Scalar) -> Integrator:
     return scheme.integrator(physics, flume, dt.dtype)
 
 
@@ -112,13 +118,15 @@ def _advance(
     cues: list[tuple[Number, ...]],
     state: State,
     mark: Cells | None,
+    split: Cells | None,
     level: Scalar,
     t: Scalar,
     dt: Scalar,
 ) -> State | MarkedState:
     if cues:
         integrator = eqx.tree_at(lambda each: each.zones, integrator, integrator.zones.held(cues))
-    carry = integrator.start(raised(state, -level))
+    carry = integrator.start(raised(state, -level))._replace(split=split)
     carry = integrator.advance(carry if mark is None else carry._replace(breaking=mark), t, dt)
     state = raised(integrator.state(carry), level)
-    return state if mark is None or carry.breaking is None else MarkedState(*state, carry.breaking)
+    mark = None if mark is None else carry.breaking
+    return state if mark is None and split is None else MarkedState(*state, mark, carry.split)

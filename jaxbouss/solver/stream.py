@@ -17,7 +17,7 @@ from jaxbouss.compiling import tuned_jit
 from jaxbouss.domain.state import Scalar, State
 from jaxbouss.solver.doubts import voiced
 from jaxbouss.solver.envelope import Envelope
-from jaxbouss.solver.frame import as_array
+from jaxbouss.solver.frame import as_array, origins
 from jaxbouss.solver.gauging import Readings
 from jaxbouss.solver.loop import Loop, Progress, begin
 from jaxbouss.solver.outputs import Recorder
@@ -47,7 +47,7 @@ class Stream:
     def __init__(self, problem: Problem) -> None:
         self.frame_t = np.asarray(problem.saved_times, float)
         self.sample_t = np.asarray(problem.gauges.t if problem.gauges else [], float)
-        self._loop, progress = _begin(problem.local(), as_array(problem.flume.x[0]), as_array(problem.flume.level))
+        self._loop, progress = _begin(problem.local(), origins(problem.flume), as_array(problem.flume.level))
         voiced(self._loop.integrator.zones.expectations())
         self.start = Checkpoint(jax.device_get(progress), 0, 0)
 

@@ -1,8 +1,10 @@
 """Values at the faces of a cell that may lie near dry land, and the fluxes between them. All is elementwise.
 
-Here η = εζ and u = εv, in which the shallow-water equations have no ε.
+Here η = εζ and u = εv, in which the shallow-water equations have no ε. In a basin u is the velocity through the face,
+and w that along it.
 """
 
+from collections.abc import Sequence
 from functools import reduce
 from typing import NamedTuple
 
@@ -15,7 +17,7 @@ from jaxbouss.operators.smooth import ramp, reciprocal
 from jaxbouss.schemes.splitting.reconstruction import face_values, smooth_z
 
 # WENO gives way to a limited slope as the stencil's least depth falls between these shares of its greatest.
-_ALL_WENO, _NO_WENO = 0.4, 0.15
+ALL_WENO, NO_WENO = 0.4, 0.15
 
 
 class Scales(NamedTuple):
@@ -28,8 +30,9 @@ class Side(NamedTuple):
     """The water on one side of a face."""
 
     eta: Array
-    u: Array
     depth: Array  # of the bed below still level
+    u: Array
+    w: Array | None = None
 
 
 def velocity(scales: Scales, h: Array, q: Array) -> Array:
@@ -38,19 +41,33 @@ def velocity(scales: Scales, h: Array, q: Array) -> Array:
     return q * (share * (3 - 2 * share)) * reciprocal(jnp.maximum(h, scales.film))
 
 
+def halves(both: Sequence[Array]) -> tuple[Side, Side]:
+    return Side(*both[: len(both) // 2]), Side(*both[len(both) // 2 :])
+
+
+def smooth_faces(scales: Scales, *cells: Array) -> tuple[Array, ...]:
+    """In deep water, a cell's western and eastern η, u and any w, from five cells' values of each."""
+    speed, fields = jnp.sqrt(scales.gravity * scales.depth), range(0, len(cells), 5)
+    faces = [face_values(smooth_z, speed if start else scales.depth, *cells[start : start + 5]) for start in fields]
+    return tuple(each[side] for side in range(2) for each in faces)
+
+
 def sides(scales: Scales, bend: Array, *cells: Array) -> tuple[Array, ...]:
-    """A cell's western and eastern `Side`, from five cells' η, u and h, and its smooth bed at the two faces.
+    """A cell's western and eastern `Side`, from its smooth bed at the two faces, and five cells' h, η, u and any w.
 
     WENO's error in η goes with the bed's `bend`, so it needs water that is deeper than that.
     """
-    eta, u, h, beds = cells[:5], cells[5:10], cells[10:15], cells[15:]
+    beds, h, eta, *flows = cells[:2], *(cells[start : start + 5] for start in range(2, len(cells), 5))
     evenness = reduce(jnp.minimum, h) * reciprocal(reduce(jnp.maximum, h) + scales.film + 4 * bend)
-    weno = ramp(evenness, _NO_WENO, _ALL_WENO)
+    weno = ramp(evenness, NO_WENO, ALL_WENO)
     speed = jnp.sqrt(scales.gravity * scales.depth)
-    smooth = face_values(smooth_z, scales.depth, *eta), face_values(smooth_z, speed, *u), beds
-    eta_rise = _uncrossed_half_rise(scales.depth, eta)
-    u_rise, h_rise = _half_rise(speed, *u[1:4]), _half_rise(scales.depth, *h[1:4])
-    limited = (eta[2], eta_rise), (u[2], u_rise), (h[2] - eta[2], h_rise - eta_rise)
+    smooth = face_values(smooth_z, scales.depth, *eta), beds, *(face_values(smooth_z, speed, *u) for u in flows)
+    eta_rise, h_rise = _uncrossed_half_rise(scales.depth, eta), _half_rise(scales.depth, *h[1:4])
+    limited = (
+        (eta[2], eta_rise),
+        (h[2] - eta[2], h_rise - eta_rise),
+        *((u[2], _half_rise(speed, *u[1:4])) for u in flows),
+    )
     return tuple(
         (cautious := middle + sign * rise) + weno * (faces[side] - cautious)
         for side, sign in enumerate((-1, 1))
@@ -72,13 +89,13 @@ def _uncrossed_half_rise(scale: Scalar, eta: tuple[Array, ...]) -> Array:
     return own - jnp.sign(own) * jnp.maximum(jnp.maximum(west, east), 0.0) / 2
 
 
-def hll(scales: Scales, jagged: Array, *both: Array) -> tuple[Array, Array, Array]:
-    """The flux of mass, and that of momentum less the pressure on the left and less that on the right.
+def hll(scales: Scales, jagged: Array | None, *both: Array) -> tuple[Array, ...]:
+    """The flux of mass, and that of momentum less the pressure on the left and less that on the right; then any of h w.
 
     The bed is the higher of the two, as in Audusse et al. (2004). Every term is a velocity or a
     difference in level, so a lake at rest gives exactly zero.
     """
-    g, left, right = scales.gravity, Side(*both[:3]), Side(*both[3:])
+    g, (left, right) = scales.gravity, halves(both)
     depth = jnp.minimum(left.depth, right.depth)
     eta_left, eta_right = jnp.maximum(left.eta, -depth), jnp.maximum(right.eta, -depth)
     h_left, h_right = depth + eta_left, depth + eta_right
@@ -89,6 +106,10 @@ def hll(scales: Scales, jagged: Array, *both: Array) -> tuple[Array, Array, Arra
     push, share = g / 2 * (h_left + h_right) * rise, reciprocal(fast - slow)
     mass = (fast * q_left - slow * q_right + slow * fast * rise) * share
     momentum = (fast * q_left * left.u - slow * (q_right * right.u + push) + slow * fast * (q_right - q_left)) * share
+    # w rides with the water, so a shear is not smeared at the speed of waves.
+    carried = () if left.w is None or right.w is None else (mass * jnp.where(mass > 0, left.w, right.w),)
+    if jagged is None:
+        return mass, momentum, momentum - push, *carried
     # Water that meets a step in a `jagged` bed is stopped by it, or water in a pit would keep its speed for ever.
     stopped_left, stopped_right = (
         (side.depth + side.eta - h) ** 2
@@ -98,4 +119,4 @@ def hll(scales: Scales, jagged: Array, *both: Array) -> tuple[Array, Array, Arra
         * lax.rsqrt(jnp.abs(side.depth + side.eta) + scales.film)
         for side, h in ((left, h_left), (right, h_right))
     )
-    return mass, momentum + stopped_left, momentum - push - stopped_right
+    return mass, momentum + stopped_left, momentum - push - stopped_right, *carried

@@ -1,65 +1,84 @@
-"""The step near a coast, put together from its parts."""
+"""The step that conserves momentum, put together from its parts: for every basin, and for a flume with a coast."""
 
+import math
+from functools import reduce
 from typing import Any, ClassVar
 
 import equinox as eqx
 import jax.numpy as jnp
-import numpy as np
 from jax import lax
-from jaxtyping import Array, Float
+from jaxtyping import Array, Bool, Float
 
 from jaxbouss.domain import bed
-from jaxbouss.domain.flume import Flume
-from jaxbouss.domain.grid import Grid
+from jaxbouss.domain.base import Domain
+from jaxbouss.domain.grid import Grid, Lattice, Plane
 from jaxbouss.domain.state import Cells, Scalar, State
+from jaxbouss.meshes import varying
 from jaxbouss.models.breaking import Breaking
 from jaxbouss.operators.kernel import together
+from jaxbouss.operators.smooth import magnitude
+from jaxbouss.operators.staggered import Staggered
 from jaxbouss.schemes.base import Carry, Integrator, Probe
 from jaxbouss.schemes.coast.faces import Scales
-from jaxbouss.schemes.coast.fading import Faded, Fading
+from jaxbouss.schemes.coast.fading import Faded, FadedStaggered, Fading
 from jaxbouss.schemes.coast.hyperbolic import SaintVenant, Water
 from jaxbouss.schemes.coast.probe import CoastProbe
 from jaxbouss.schemes.equations import Equations, Physics
+from jaxbouss.schemes.sides import Sides, SplitState
 from jaxbouss.schemes.zones import Zones
 
-_FILM = 1e-3  # of a cell's length, or of the greatest depth if that is less
+FILM = 1e-3  # of a cell's length, or of the greatest depth if that is less
+COAST_HEADROOM = math.sqrt(4.02)  # near a coast; see schemes/base.py
 _SHORE_BLUR = 2.0  # cells
 
 
 class CoastIntegrator(Integrator):
     """Its carry holds εζ and the discharge h εv. As in the plain split step, adjacent half steps are merged."""
 
-    grid: Grid
+    grid: Lattice
     equations: Equations
-    zones: Zones
-    ops: Faded
+    zones: Zones | Sides
+    ops: Any  # faded, if there is a coast
     hyperbolic: SaintVenant
-    fading: Fading
+    fading: Fading | None  # None in a basin with no shoreline and no breaking
     breaking: Breaking | None
 
     courant_limit: ClassVar[float] = 1.25  # With three stages, WENO5 is stable up to 1.43 and a limited slope to 1.26.
-    headroom: ClassVar[float] = 4.02**0.5
-    bounds_elevation: ClassVar[bool] = True
 
-    def __init__(self, physics: Physics, flume: Flume, dtype: Any) -> None:
-        self.grid = grid = Grid(flume, dtype)
-        cell = grid.dx / jnp.sqrt(grid.epsilon)
+    def __init__(self, physics: Physics, domain: Domain, dtype: Any, cycles: int) -> None:
+        self.grid = grid = (Grid if len(domain.spans) == 1 else Plane)(domain, dtype)
+        cell, coastal = grid.dx / jnp.sqrt(grid.epsilon), physics.coastal(domain)
         depth = jnp.where(jnp.max(grid.depth) > 0, jnp.max(grid.depth), cell)
-        scales = Scales(grid.gravity, depth, _FILM * jnp.minimum(cell, depth))
+        scales = Scales(grid.gravity, depth, FILM * jnp.minimum(cell, depth))
+        self.hyperbolic = SaintVenant(grid, scales, drying=coastal)
         # Dispersion differentiates its bed twice, so that one has no corner at the shore.
         under = jnp.maximum(grid.depth, 0.0)
-        under = bed.blurred(under, _SHORE_BLUR, grid.periodic) if flume.shoreline and not grid.flat else under
+        if domain.shoreline and not grid.flat:
+            under = bed.blurred(under, [_SHORE_BLUR] * len(grid.axes), [axis.periodic for axis in grid.axes])
         submerged = eqx.tree_at(lambda grid: grid.depth, grid, jnp.maximum(under, scales.film).astype(dtype))
         ceiling = jnp.min(physics.model.ceiling(jnp.logspace(-1, 3, 200))).astype(dtype)
-        self.hyperbolic, self.ops = SaintVenant(grid, scales), Faded(submerged, ceiling)
+        if isinstance(grid, Grid):
+            self.ops = Faded(submerged, ceiling)
+        else:
+            self.ops = FadedStaggered(submerged, cycles, ceiling) if coastal else Staggered(grid, cycles)
         self.breaking = physics.breaking and physics.breaking.astype(dtype)
-        self.fading = Fading(grid, scales.film, self.breaking and self.breaking.reach, flume.shoreline)
+        reach = self.breaking and self.breaking.reach
+        self.fading = Fading(grid, scales.film, reach, domain.shoreline) if coastal else None
         self.equations = Equations(physics, self.ops)
-        self.zones = Zones(flume, self.equations.model, grid)
+        model = self.equations.model
+        self.zones = Zones(domain, model, grid) if isinstance(grid, Grid) else Sides(domain, model, grid)
 
     @property
-    def film(self) -> Scalar:
-        return self.hyperbolic.scales.film
+    def film(self) -> Scalar | float:
+        return self.hyperbolic.scales.film if self.fading else 0.0
+
+    @property
+    def headroom(self) -> float:
+        return COAST_HEADROOM if self.fading else super().headroom
+
+    @property
+    def bounds_elevation(self) -> bool:
+        return self.fading is not None
 
     def tidied(self, state: State) -> State:
         # A state made in another precision, or for a bed a hair's breadth away, leaves no film on land.
@@ -70,70 +89,78 @@ class CoastIntegrator(Integrator):
     def start(self, state: State) -> Carry:
         depth, eta = self.hyperbolic.depth, self.grid.epsilon * state.zeta
         eta = jnp.where(eta <= -depth, -depth, eta)
-        zero = jnp.zeros_like(eta)
-        water = self._water(eta, self.grid.epsilon * state.v)
-        return Carry(*water, zero, jnp.zeros_like(self.grid.dx), jnp.array(True), zero if self.breaking else None)
+        q, mark = self._discharge(eta, state.v), jnp.zeros_like(eta) if self.breaking else None
+        split = state.split if isinstance(state, SplitState) else None
+        return Carry(eta, q, jnp.zeros_like(q), jnp.zeros_like(self.grid.dx), jnp.array(True), mark, split)
 
     def step(self, carry: Carry, t: Scalar, dt: Scalar) -> Carry:
         return self._most_of_step(carry, t, dt, remembers=True)
 
     def advance(self, carry: Carry, t: Scalar, dt: Scalar) -> Carry:
         carry = self._most_of_step(carry, t, dt, remembers=False)
-        eta, q = self.hyperbolic(Water(*carry[:2]), carry.lag)
-        return carry._replace(zeta=eta, u=q, lag=0 * carry.lag)
+        eta, q, split = self.hyperbolic(self._water(carry), carry.lag)
+        return carry._replace(zeta=eta, u=self.grid.vector(q), lag=0 * carry.lag, split=split)
 
     def state(self, carry: Carry) -> State:
-        return State(carry.zeta / self.grid.epsilon, self.hyperbolic.velocity(Water(*carry[:2])) / self.grid.epsilon)
+        eps = self.grid.epsilon
+        return State(carry.zeta / eps, self.grid.vector(self.hyperbolic.velocities(self._water(carry))) / eps)
 
     def glance(self, carry: Carry) -> State:
         return self.state(carry)
 
     def speed(self, state: State) -> Cells:
-        h = jnp.maximum(self.grid.depth + self.grid.epsilon * state.zeta, 0.0)
+        grid, shares = self.grid, [self.grid.dx / axis.dx for axis in self.grid.axes]
+        h = jnp.maximum(grid.depth + grid.epsilon * state.zeta, 0.0)
+        flow = reduce(jnp.add, (share * jnp.abs(v) for share, v in zip(shares, grid.components(state.v), strict=True)))
         # A film cannot lose more than it holds, however fast it is.
-        flow = jnp.where(h < 10 * self.film, 0 * state.v, self.grid.epsilon * jnp.abs(state.v))
-        return flow + jnp.sqrt(self.grid.gravity * (h + self.film))
+        flow = jnp.where(h < 10 * self.film, 0 * flow, grid.epsilon * flow)
+        # With WENO the limit is set by the fastest diagonal wave, and with limited slopes by the damping on both axes.
+        waves = sum(shares) if self.fading else magnitude(shares)
+        return flow + waves * jnp.sqrt(grid.gravity * (h + self.film))
 
-    def probe(self, x: Float[Array, " gauges"], velocity: bool) -> Probe:
-        return CoastProbe(self.hyperbolic, x, velocity)
+    def probe(self, positions: Float[Array, "axes gauges"], velocity: bool) -> Probe:
+        return CoastProbe(self.hyperbolic, positions, velocity)
 
     def _most_of_step(self, carry: Carry, t: Scalar, dt: Scalar, remembers: bool) -> Carry:
         eps, depth, targets = self.grid.epsilon, self.hyperbolic.depth, self.zones.targets(t + dt / 2)
         dt = dt.astype(carry.lag.dtype)
-        water = self.hyperbolic(Water(*carry[:2]), carry.lag + dt / 2)
-        state = State(*together(water.eta / eps, self.hyperbolic.velocity(water) / eps))
-        state = self.zones.relax(state, targets, dt / 2)
+        water = self.hyperbolic(self._water(carry), carry.lag + dt / 2)
+        zeta, *v = together(*(each / eps for each in (water.eta, *self.hyperbolic.velocities(water))))
+        state = self.zones.relax(SplitState(zeta, self.grid.vector(v), water.split), targets, dt / 2)
         h = jnp.maximum(depth + eps * state.zeta, 0.0)
 
-        mask, nearby = self.fading(h, carry.breaking)
-        moved, rate = self._forced(state, mask, carry.rate if remembers else None, t, dt)
-        moved = self.zones.relax(moved, targets, dt / 2)
+        mask, nearby = self.fading(h, carry.breaking) if self.fading else (None, None)
+        (zeta, v), rate, converged = self._forced(State(*state[:2]), mask, carry.rate if remembers else None, t, dt)
+        moved = self.zones.relax(state._replace(zeta=zeta, v=v), targets, dt / 2)
         # Adding the change, and not converting back, leaves a dry cell exactly dry.
         eta = jnp.maximum(water.eta + eps * (moved.zeta - water.eta / eps), -depth) if self._fills else water.eta
         breaking = carry.breaking
-        if self.breaking and breaking is not None and nearby is not None:
+        if self.breaking and self.fading and breaking is not None and nearby is not None:
             elapsed = dt * jnp.sqrt(self.grid.gravity / eps) * lax.rsqrt(h + self.film)
             breaking = self.breaking.after(breaking, elapsed, nearby, *self.fading.fronts(eps * state.zeta))
-        return Carry(*self._water(eta, eps * moved.v), rate, dt / 2, carry.converged, breaking)
+        return Carry(eta, self._discharge(eta, moved.v), rate, dt / 2, varying(converged, carry), breaking, moved.split)
 
     @property
     def _fills(self) -> bool:
         return bool(self.zones) or self.equations.source is not None
 
-    def _forced(self, state: State, mask: Cells, guess: Cells | None, t: Scalar, dt: Scalar) -> tuple[State, Cells]:
-        """The state after dt of dispersion, sources and friction, and the rate of v from the first two.
+    def _forced(
+        self, state: State, mask: Cells | None, guess: Array | None, t: Scalar, dt: Scalar
+    ) -> tuple[State, Array, Bool[Array, ""]]:
+        """The state after dt of dispersion, sources and friction; the rate of v from the first two; and their success.
 
         `guess` is that rate from the step before, which is good enough to predict v at the midpoint.
         """
-        equations, ops, eps = self.equations, self.ops.masked(mask), self.grid.epsilon
+        equations, grid, eps = self.equations, self.grid, self.grid.epsilon
+        ops = (self.ops if mask is None else self.ops.masked(mask)).watched()
         land, lowest = jnp.maximum(-self.hyperbolic.depth, 0.0) / eps, -self.hyperbolic.depth / eps
 
         def rates(now: State, time: Scalar) -> State:
-            # Dispersion sees water as deep as it is, but never so shallow that its operators would fail.
-            seen = jnp.maximum(now.zeta - land, -0.75 / eps * ops.depth)
-            dispersion = equations.model.dispersion(ops, equations.prepared, seen) or jnp.zeros_like
-            v_rate = sum(equations.drag(self.ops, seen, now.v, local=False), mask * dispersion(now.v))
-            zeta_rate, force = equations.forcing(ops, time, *now) if equations.source else (jnp.zeros_like(v_rate), 0.0)
+            seen, v_rate = now.zeta if mask is None else ops.seen(now.zeta - land), jnp.zeros_like(now.v)
+            if dispersion := equations.model.dispersion(ops, equations.prepared, seen):
+                v_rate = ops.values(dispersion(now.v) if mask is None else mask * dispersion(now.v))
+            v_rate = sum(equations.drag(self.ops, seen, now.v, local=False), v_rate)
+            zeta_rate, force = equations.forcing(ops, time, *now) if equations.source else (jnp.zeros_like(seen), 0.0)
             return State(zeta_rate, v_rate + force)
 
         def moved(rate: State, time: Scalar) -> State:
@@ -143,11 +170,20 @@ class CoastIntegrator(Integrator):
         first = rates(state, t) if guess is None or equations.source else State(guess, guess)
         rate = rates(moved(first, dt / 2), t + dt.astype(t.dtype) / 2)
         zeta, v = moved(rate, dt)
-        h = jnp.maximum(self.hyperbolic.depth + eps * zeta, 0.0) + self.film / 100
-        # Friction alone is solved exactly, so it can stop a film and never turn it back. In a zone, which is
-        # level, it would hold back the stream that enters there.
-        inside = np.pad(np.ones(self.grid.cells - sum(self.grid.margins), v.dtype), self.grid.margins)
-        return State(zeta, v / (1 + dt * inside * equations.resistance(self.ops, h) * jnp.abs(v))), rate.v
+        h, v = (
+            jnp.maximum(self.hyperbolic.depth + eps * zeta, 0.0) + self.hyperbolic.scales.film / 100,
+            grid.components(v),
+        )
+        if equations.friction:
+            # Friction alone is solved exactly, so it can stop a film and never turn it back. In a zone, which is
+            # level, it would hold back the stream that enters there.
+            slowing = 1 + dt * grid.inside().astype(dt.dtype) * equations.resistance(self.ops, h) * magnitude(v)
+            v = [each / slowing for each in v]
+        return State(zeta, grid.vector(v)), rate.v, ops.converged()
 
-    def _water(self, eta: Cells, u: Cells) -> Water:
-        return Water(eta, (self.hyperbolic.depth + eta) * u)
+    def _water(self, carry: Carry) -> Water:
+        return Water(carry.zeta, list(self.grid.components(carry.u)), carry.split)
+
+    def _discharge(self, eta: Cells, v: Array) -> Array:
+        h, grid = self.hyperbolic.depth + eta, self.grid
+        return grid.vector([h * (grid.epsilon * each) for each in grid.components(v)])

@@ -7,19 +7,18 @@ import equinox as eqx
 import jax.numpy as jnp
 from jaxtyping import Array
 
-from jaxbouss.domain.grid import SCALAR, VECTOR, Grid
+from jaxbouss.domain.grid import SCALAR, VECTOR, Grid, shifts
 from jaxbouss.domain.state import Cells, Scalar, State
 from jaxbouss.operators.kernel import kernel, together
-from jaxbouss.operators.stencils import shifts
 from jaxbouss.schemes.splitting.flux import vfroe
 from jaxbouss.schemes.splitting.reconstruction import Weights, face_values
 
 _STAGES = ((1 / 2, 1 / 6), (1 / 2, 1 / 3), (1.0, 1 / 3), (0.0, 1 / 6))  # the next node, and the weight
 
 
-def face_depths(depth: Array) -> Array:
+def face_depths(depth: Array, axis: int = -1) -> Array:
     """At the faces that have two cells on either side, to fourth order, but not lifted out of the water by a cliff."""
-    a, b, c, d = shifts(depth, 4)
+    a, b, c, d = shifts(depth, 4, axis)
     lesser = jnp.minimum(b, c)
     return jnp.maximum((b + c) / 2 + ((b - a) + (c - d)) / 12, lesser - jnp.abs(lesser) / 2)
 

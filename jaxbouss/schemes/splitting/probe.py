@@ -5,7 +5,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, Int
 
-from jaxbouss.domain.grid import Grid
+from jaxbouss.domain.grid import Axis
 from jaxbouss.domain.state import Cells
 from jaxbouss.schemes.base import Carry, Probe
 
@@ -23,13 +23,13 @@ class CellProbe(Probe):
     share: Float[Array, " gauges"]  # of the way from the third cell's centre to the fourth's
     velocity: bool = eqx.field(static=True)
 
-    def __init__(self, grid: Grid, x: Float[Array, " gauges"], velocity: bool = False) -> None:
-        place = (x - grid.start) / grid.dx - 0.5
+    def __init__(self, axis: Axis, x: Float[Array, " gauges"], velocity: bool = False) -> None:
+        place = (x - axis.start) / axis.dx - 0.5
         s = (place - jnp.floor(place))[:, None]
         self.share, self.velocity = s[:, 0], velocity
-        cells = (jnp.floor(place).astype(int)[:, None] + jnp.arange(-2, 4)[None]) % grid.ring_cells
-        self.cells = jnp.where(cells < grid.cells, cells, 2 * grid.cells - 1 - cells)
-        self.mirrored = jnp.where(cells < grid.cells, 1.0, -1.0).astype(x.dtype)
+        cells = (jnp.floor(place).astype(int)[:, None] + jnp.arange(-2, 4)[None]) % axis.ring_cells
+        self.cells = jnp.where(cells < axis.cells, cells, 2 * axis.cells - 1 - cells)
+        self.mirrored = jnp.where(cells < axis.cells, 1.0, -1.0).astype(x.dtype)
 
         def quartic(s: Array) -> Array:
             return sum((s**p * row[None].astype(s.dtype) for p, row in enumerate(_QUARTIC)), 0 * s)

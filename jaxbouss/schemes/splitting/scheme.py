@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
-from jaxbouss.domain.flume import Flume
+from jaxbouss.domain.base import Domain
 from jaxbouss.domain.grid import Grid
 from jaxbouss.domain.state import Cells, Scalar, State
 from jaxbouss.meshes import varying
@@ -26,28 +26,34 @@ from jaxbouss.schemes.zones import Zones
 class Splitting(Scheme):
     """WENO5 finite volumes and fourth-order differences, joined by Strang splitting. Second order.
 
-    With a shoreline or breaking, the finite volumes conserve momentum and may fall dry.
+    In a basin, or with a shoreline or breaking, the finite volumes conserve momentum. With a shoreline they may fall dry.
 
     Args:
         inverse: "banded" or "fft"; they agree to rounding error. "auto" takes what is usually faster: banded on a
-            CPU, FFT on a GPU and in the paper's step. A varying bed always needs the banded one.
+            CPU, FFT on a GPU and in the paper's step. A varying bed always needs the banded one. A basin has neither.
         paper: take the step exactly as Lteif & Gerbi do, with WENO-JS weights, two separate half
             steps and RK4 throughout. The default step is cheaper and more accurate.
         cfl: scales the time step that `steps=None` chooses.
         adaptive: choose each step as cfl · Δx over the fastest wave speed of the moment, as the paper
             does. `steps` is then the most that the run may take.
+        cycles: the multigrid cycles in each of a basin's inverses; an even number. Two more cut the error about fiftyfold.
     """
 
     inverse: Literal["auto", "banded", "fft"] = eqx.field(default="auto", static=True)
     paper: bool = eqx.field(default=False, static=True, kw_only=True)
     cfl: float = eqx.field(default=1.0, kw_only=True)
     adaptive: bool = eqx.field(default=False, static=True, kw_only=True)
+    cycles: int = eqx.field(default=4, static=True, kw_only=True)
 
     def __check_init__(self) -> None:
+        if not isinstance(self.cycles, int) or self.cycles % 2 or not 0 < self.cycles <= 100:
+            raise ValueError(f"cycles must be an even number from 2 to 100, got {self.cycles!r}")
         if self.inverse not in ("auto", "banded", "fft"):
             raise ValueError(f"inverse must be 'auto', 'banded' or 'fft', got {self.inverse!r}")
 
-    def refusal(self, physics: Physics, flume: Flume) -> str | None:
+    def refusal(self, physics: Physics, flume: Domain) -> str | None:
+        if len(flume.spans) > 1 and (self.paper or self.inverse != "auto"):
+            return "the paper's step and the banded and FFT inverses are a flume's, so leave out paper and inverse"
         if physics.model.needs_fourier:
             return "its operators are Fourier multipliers, with no finite-difference form; pass scheme=Spectral()"
         if physics.coastal(flume) and not physics.model.varying_bed:
@@ -58,9 +64,9 @@ class Splitting(Scheme):
             return "the FFT inverts only constant coefficients, and this bed varies; use inverse='banded'"
         return None
 
-    def integrator(self, physics: Physics, flume: Flume, dtype: Any) -> Integrator:
-        if physics.coastal(flume):
-            return CoastIntegrator(physics, flume, dtype)
+    def integrator(self, physics: Physics, flume: Domain, dtype: Any) -> Integrator:
+        if physics.coastal(flume) or len(flume.spans) > 1:
+            return CoastIntegrator(physics, flume, dtype, self.cycles)
         grid, seven_point = Grid(flume, dtype), self.paper and flume.flat
         fft_is_faster = seven_point or (flume.flat and jax.default_backend() != "cpu")
         if self.inverse == "fft" or (self.inverse == "auto" and fft_is_faster):
@@ -106,8 +112,8 @@ class _SplitIntegrator(Integrator):
         h = jnp.maximum(grid.depth + grid.epsilon * state.zeta, 0.0)
         return grid.epsilon * jnp.abs(state.v) + jnp.sqrt(grid.gravity * h)
 
-    def probe(self, x: Float[Array, " gauges"], velocity: bool) -> Probe:
-        return CellProbe(self.grid, x, velocity)
+    def probe(self, positions: Float[Array, "axes gauges"], velocity: bool) -> Probe:
+        return CellProbe(self.grid, positions[0], velocity)
 
     def _most_of_step(self, carry: Carry, t: Scalar, dt: Scalar, method: Cells | Literal["midpoint", "rk4"]) -> Carry:
         ops, targets = self.ops.watched(), self.zones.targets(t + dt / 2)

@@ -1,0 +1,119 @@
+"""Grids in text: ESRI's, lists of points, and plain matrices."""
+
+import re
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from jaxbouss.files import cells
+from jaxbouss.files.decoding import read_text
+from jaxbouss.files.grids.found import DEGREES, Found, Quantity, axis_named, listed
+from jaxbouss.files.table import Column, Table
+from jaxbouss.files.text import text_table
+from jaxbouss.files.units import name_and_unit
+
+_KEYS = r"ncols|nrows|[xy]ll(?:corner|cent(?:er|re))|[xy]lower|cellsize|d[xy]|nodata_value"
+# GeoClaw puts each number before its key.
+_ENTRY = re.compile(rf"(?i)\s*(?:({_KEYS})[\s=:]+(\S+)|(\S+)\s+({_KEYS}))\s*")
+_MOST_LISTED = 3  # columns of a list of points that has no header, unless the column to read is stated
+
+
+class Spelling(NamedTuple):
+    decimal: str | None
+    missing: float | str | None
+
+    def numbers(self, table: Table, strict: bool = True) -> list[np.ndarray]:
+        """Each column's. Unless `strict`, one that holds no number at all is NaN."""
+        raw = [[str(cell) for cell in column.read()] for column in table.columns]
+        mark, blanks = (
+            self.decimal or cells.decimal_mark(raw, table.complain),
+            cells.BLANKS | {str(self.missing).lower()},
+        )
+        return [
+            cells.numbers(column, mark, blanks, table.complain)
+            if strict or any(map(cells.is_number, column))
+            else np.full(len(column), np.nan)
+            for column in raw
+        ]
+
+
+def from_text(path: Path, text: str, column: str | int | None, is_matrix: bool, spelling: Spelling) -> Found:
+    if re.search(r"(?i)\bncols\b", text[:2000]) and re.search(r"(?i)\bnrows\b", text[:2000]):
+        return _esri(path, text, spelling)
+    table = text_table(path, text)
+    headers = [name_and_unit(each) for each in table.columns]
+    named = {"x", "y"} <= {axis_named(name) for name, _ in headers}
+    if named or (not is_matrix and (len(headers) <= _MOST_LISTED or column is not None)):
+        columns = [
+            Quantity(values, *header) for values, header in zip(spelling.numbers(table, False), headers, strict=True)
+        ]
+        exact = [i for i, each in enumerate(table.columns) if each.name.lower() == str(column).strip().lower()]
+        found = listed(columns, exact[0] if exact and isinstance(column, str) else column)
+        assert found.x is not None and found.y is not None
+        if (stray := np.flatnonzero(np.isnan(found.x.values + found.y.values) & ~np.isnan(found.z.values))).size:
+            raise table.complain(int(stray[0]), "the value has no position")
+        return found
+    return _matrix(table, text, spelling)
+
+
+def _matrix(table: Table, text: str, spelling: Spelling) -> Found:
+    values = np.column_stack(spelling.numbers(table))
+    lines = table.lines or [1]
+    # With no positions, a row that was taken for a header or a blank line would shift all the others.
+    skipped = set(range(1, lines[-1])) - set(lines)
+    for number, line in enumerate(text.split("\n"), 1):
+        words = [word for word in re.split(r"[\s,;|]+", line.lower()) if word]
+        if (
+            number in skipped
+            and len(words) > 1
+            and all(word in cells.BLANKS or cells.is_number(word) for word in words)
+        ):
+            raise ValueError(f"line {number} is a row of its own kind, so the matrix's rows are unclear")
+    top, left = values[0, 1:], values[1:, 0]
+    if np.isnan(values[0, 0]) and all(
+        len(each) > 2 and abs(np.sign(np.diff(each)).sum()) == len(each) - 1 for each in (top, left)
+    ):
+        return Found(Quantity(values[1:, 1:]), Quantity(top), Quantity(left))
+    return Found(Quantity(values))
+
+
+def _esri(path: Path, text: str, spelling: Spelling) -> Found:
+    header, rows, numbers = {}, [], []
+    for number, line in enumerate(text.split("\n"), 1):
+        if not rows and (entry := _ENTRY.fullmatch(line.strip(' \t,;"'))):
+            header[(entry[1] or entry[4]).lower()] = (entry[2] or entry[3]).replace(",", ".")
+        elif line.strip() and header and not line.lstrip().startswith("#"):
+            rows += (words := line.split())
+            numbers += [number] * len(words)
+    try:
+        counts = int(header["ncols"]), int(header["nrows"])
+        steps = [float(header.get(f"d{axis}") or header["cellsize"]) for axis in "xy"]
+        keys = [next(key for key in header if key.startswith(f"{axis}l")) for axis in "xy"]
+        starts = [float(header[key]) + step / 2 * key.endswith("corner") for key, step in zip(keys, steps, strict=True)]
+        gap = float(header.get("nodata_value", "nan"))
+    except (KeyError, StopIteration, ValueError):
+        raise ValueError(
+            "an ESRI grid's header needs numbers for ncols, nrows, xllcorner, yllcorner and cellsize"
+        ) from None
+    if len(rows) != counts[0] * counts[1] or min(*counts, *steps) <= 0:
+        raise ValueError(
+            f"its header promises {counts[0]} by {counts[1]} values, {steps[0]:g} apart, and it holds {len(rows)}"
+        )
+    (values,) = spelling.numbers(Table(path, [Column("", "", lambda: rows)], numbers))
+    values = np.where(np.isclose(values, gap, 1e-6, 0), np.nan, values).reshape(counts[::-1])
+    x, y = (
+        Quantity(start + step * np.arange(count), unit=_projection_unit(path))
+        for start, step, count in zip(starts, steps, counts, strict=True)
+    )
+    return Found(Quantity(values[::-1]), x, y)
+
+
+def _projection_unit(path: Path) -> str:
+    """From the .prj file beside it, if there is one."""
+    beside = [each for each in (path.with_suffix(".prj"), path.with_suffix(".PRJ")) if each.is_file()]
+    text = read_text(beside[0]).strip() if beside else ""
+    if re.match(r"(?i)GEOGC|GEODCRS|Projection\s+GEOGRAPHIC", text):
+        return DEGREES
+    units = re.findall(r'(?i)UNIT\["([^"]*)"', text.split("VERT")[0])
+    return units[-1] if units else ""

@@ -1,0 +1,84 @@
+"""Solitary waves round a conical island: Briggs, Synolakis, Harkins & Green (1995), cases A and C."""
+
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+import jaxbouss as jb
+from jaxbouss.files.series import read_series
+from jaxbouss.laboratory.runs import arguments, at_points, case, measured, rms
+from jaxbouss.paper.report import Chart, Line, Panel, Report, Table
+
+_DEPTH, _CENTRE, _START, _QUIET = 0.32, (12.96, 13.8), 26.0, (20.0, 24.0)
+# The height in depths, a place that the crest passes, the time at which it does, and the files of gauges and run-up.
+CASES = {"A": (0.0445, 5.76, 28.8, "ts2a.txt", "run2a.txt"), "C": (0.179, 7.56, 27.8, "ts2cnew1.txt", "run2c.txt")}
+_GAUGES = (6, 9, 16, 22)
+
+
+class Comparison(NamedTuple):
+    """Each pair is ours and then the measured one."""
+
+    t: np.ndarray
+    gauges: tuple[np.ndarray, np.ndarray]
+    angles: np.ndarray
+    runups: tuple[np.ndarray, np.ndarray]
+
+    def nrmsd(self) -> list[float]:
+        return [rms(ours - theirs) / np.ptp(theirs) for ours, theirs in zip(*self.gauges, strict=True)]
+
+    def runup_error(self) -> float:
+        return float(np.mean(np.abs(self.runups[0] / self.runups[1] - 1)))
+
+
+def compared(data: Path, name: str, **settings: Any) -> Comparison:
+    (height, x, t, records, runups), folder = CASES[name], data / "conical_island"
+    centre = x - (t - _START) * (9.81 * _DEPTH * (1 + height)) ** 0.5
+    wave = f"[{{amplitude={height * _DEPTH}, centre={centre}}}]"
+    given = arguments("conical-island", data, initial__solitary=wave, **settings)
+    series = [read_series(folder / records, f"g{number}") for number in _GAUGES]
+    quiet, during = (
+        (series[0].axis >= low) & (series[0].axis <= high) for low, high in (_QUIET, (_START, _START + given["t1"]))
+    )
+    times, seen = series[0].axis[during], [each.values[during] - each.values[quiet].mean() for each in series]
+    places = case("conical-island").gauge
+    gauges = jb.Gauges([each.x for each in places], times - _START, y=[each.y for each in places])
+    run = jb.solve(**given, gauges=gauges, envelope=True)
+    angles, centimetres = measured(folder / runups, 2, axis=1)
+    ours = np.array([_runup(run, np.radians(angle)) for angle in angles])
+    return Comparison(times, (np.asarray(run.gauges).T, np.array(seen)), angles, (ours, centimetres / 100))
+
+
+def _runup(run: jb.Solution, angle: float) -> float:
+    """The height of the land where, along a ray from the summit, the water was first a millimetre deep."""
+    assert run.envelope is not None
+    radii = np.linspace(1.0, 3.0, 2001)
+    points = _CENTRE[0] + radii * np.sin(angle), _CENTRE[1] - radii * np.cos(angle)
+    depth, highest = (at_points(run, each, *points) for each in (run.flume.depth, run.envelope.highest))
+    return -float(depth[np.argmax(depth + highest > 1e-3)])
+
+
+def report(data: Path) -> Report:
+    found, title = {name: compared(data, name) for name in CASES}, "The conical island"
+    panels = [
+        Panel(
+            f"case {name}, gauge {number}",
+            "t (s)",
+            "ζ (m)",
+            [Line("jaxbouss", each.t, each.gauges[0][i]), Line("measured", each.t, each.gauges[1][i], "k:")],
+        )
+        for i, number in enumerate(_GAUGES)
+        for name, each in found.items()
+    ]
+    panels += [
+        Panel(
+            f"case {name}, run-up",
+            "angle (°); the wave arrives at 270",
+            "m",
+            [Line("jaxbouss", each.angles, each.runups[0]), Line("measured", each.angles, each.runups[1], "k.")],
+        )
+        for name, each in found.items()
+    ]
+    header = "case", *(f"NRMSD at {number}" for number in _GAUGES), "their mean", "mean error of run-up"
+    rows = [(name, *each.nrmsd(), float(np.mean(each.nrmsd())), each.runup_error()) for name, each in found.items()]
+    return [Chart("conical-island", title, panels), Table("conical-island", title, header, rows)]

@@ -1,0 +1,156 @@
+"""An approximate inverse of q − ∇·(a ∇) in a basin, which costs O(cells) however large a/q is.
+
+It is a fixed, linear and symmetric map, with no reduction and no loop of unknown length, so plain autodiff is exact
+and waves keep an energy. Every level is a uniform grid over the same rectangle. The levels of an odd count of
+cells do not nest, but they look the same in a mirror.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
+
+import equinox as eqx
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+from jaxtyping import Array
+
+from jaxbouss.checks import Number
+from jaxbouss.domain.grid import SCALAR, Plane, extend, shifts
+from jaxbouss.domain.span import along
+from jaxbouss.domain.state import Cells
+from jaxbouss.operators.kernel import together
+
+_NEARLY_SQUARE = 1.2  # A level halves the count only along the sides of a cell that are within this of its shortest.
+# Linear transfers blur a wave on every level, and a cycle would then correct only 0.6 of it. This undoes that.
+_SHARPNESS = 1 / 8
+_DAMPING = {0: 1.0, 1: 2 / 3, 2: 0.8}  # of Jacobi's method, by the number of axes that have more than one cell
+
+
+class _Line(NamedTuple):
+    """One axis of one level."""
+
+    cells: int
+    periodic: bool
+    index: int
+
+    @property
+    def halved(self) -> "_Line":
+        return self._replace(cells=(self.cells + 1) // 2)
+
+    def extend(self, u: Array, width: int) -> Array:
+        return together(extend(u, width, self.periodic, SCALAR, self.index))[0]
+
+    def restrict(self, u: Array, sharp: bool = True) -> Array:
+        """To the halved line: the transpose of `prolong`, scaled to be a mean."""
+        coarse, wide = np.arange(self.halved.cells), self.extend(u, 5)
+        terms = (
+            (self._weights(2 * coarse + offset, coarse, sharp), wide[along(self.index, slice(5 + offset, None, 2))])
+            for offset in range(-4, 6)
+        )
+        return self._sum(terms, len(coarse), len(coarse) / self.cells)
+
+    def prolong(self, u: Array) -> Array:
+        """From the halved line."""
+        coarse, near = np.arange(self.halved.cells), shifts(self.halved.extend(u, 2), 5, self.index)
+
+        def fine(cells: np.ndarray) -> Array:
+            return self._sum(
+                ((self._weights(cells, coarse + i - 2, True), near[i]) for i in range(5)), len(coarse), 1.0
+            )
+
+        shape = list(u.shape)
+        shape[self.index] *= 2
+        both = jnp.stack([fine(2 * coarse), fine(2 * coarse + 1)], self.index)
+        return both.reshape(shape)[along(self.index, slice(self.cells))]
+
+    def _weights(self, fine: np.ndarray, coarse: np.ndarray, sharp: bool) -> np.ndarray:
+        """Those of linear interpolation, if `sharp` less some of their second difference."""
+        ratio = self.cells / self.halved.cells
+        # Where levels do not nest, some cells of the two coincide, and as much would overshoot there.
+        sharpness = sharp * _SHARPNESS * (1 if ratio == 2 else ratio - 1.5)
+        apart = (fine + 0.5) * (self.halved.cells / self.cells) - 0.5 - coarse
+        before, own, after = (np.maximum(1 - np.abs(apart + shift), 0.0) for shift in (-1, 0, 1))
+        return own - sharpness * (before - 2 * own + after)
+
+    def _sum(self, terms: Iterator[tuple[np.ndarray, Array]], count: int, scale: float) -> Array:
+        def weighted(weights: np.ndarray, u: Array) -> Array:
+            factor = weights[0] if np.ptp(weights) == 0 else weights.reshape((1, -1) if self.index == -1 else (-1, 1))
+            return np.asarray(scale * factor, u.dtype) * u[along(self.index, slice(count))]
+
+        first, *others = (weighted(weights, u) for weights, u in terms if weights.any())
+        return together(sum(others, first))[0]
+
+
+class _Level(eqx.Module):
+    q: Number
+    conductances: list[Number]  # a/Δx², at the faces along each line
+    weight: Number  # of Jacobi's method
+    lines: tuple[_Line, ...] = eqx.field(static=True)  # those of more than one cell
+    halves: tuple[_Line, ...] = eqx.field(static=True)  # those that the next level halves
+
+    def __init__(self, q: Number, a: Number, spacings: dict[_Line, Number], halves: tuple[_Line, ...]) -> None:
+        self.q, self.lines, self.halves = q, tuple(line for line in spacings if line.cells > 1), halves
+        self.conductances = [
+            (sum(shifts(line.extend(a, 1), 2, line.index)) / 2 if jnp.ndim(a) else a) / spacings[line] ** 2
+            for line in self.lines
+        ]
+        stiffness = sum(sum(pair) for pair in self._around())
+        self.weight = (q + _DAMPING[len(self.lines)] * stiffness) / (q + stiffness) ** 2
+
+    def __call__(self, u: Cells) -> Cells:
+        result = self.q * u
+        for line, (low, high) in zip(self.lines, self._around(), strict=True):
+            before, _, after = shifts(line.extend(u, 1), 3, line.index)
+            result += low * (u - before) + high * (u - after)
+        return result
+
+    def _around(self) -> Iterator[Sequence[Number]]:
+        for line, each in zip(self.lines, self.conductances, strict=True):
+            yield shifts(each, 2, line.index) if jnp.ndim(each) else (each, each)
+
+
+class Multigrid(eqx.Module):
+    """One V-cycle for the five-point operator. q and a are numbers, or values at the cell centres."""
+
+    levels: list[_Level]
+
+    def __init__(self, grid: Plane, q: Number, a: Number) -> None:
+        lines, self.levels = [_Line(axis.cells, axis.periodic, axis.index) for axis in grid.axes], []
+        while True:
+            growth = [axis.cells / line.cells for axis, line in zip(grid.axes, lines, strict=True)]
+            sides = {
+                line: side * by
+                for line, side, by in zip(lines, (1, grid.aspect), growth, strict=True)
+                if line.cells > 1
+            }
+            halves = tuple(line for line, side in sides.items() if side <= _NEARLY_SQUARE * min(sides.values()))
+            spacings = {line: axis.dx * by for line, axis, by in zip(lines, grid.axes, growth, strict=True)}
+            self.levels.append(_Level(q, a, spacings, halves))
+            if not halves:
+                return
+            for line in halves:
+                q, a = (line.restrict(each, sharp=False) if jnp.ndim(each) else each for each in (q, a))
+            lines = [line.halved if line in halves else line for line in lines]
+
+    def __call__(self, rhs: Cells, depth: int = 0) -> Cells:
+        level = self.levels[depth]
+        u = level.weight * rhs
+        if not level.halves:
+            return u
+        (rest,) = together(rhs - level(together(u)[0]))
+        for line in level.halves[::-1]:
+            rest = line.restrict(rest)
+        change = self(rest, depth + 1)
+        for line in level.halves:
+            change = line.prolong(change)
+        (u,) = together(u + change)
+        return together(u + level.weight * (rhs - level(u)))[0]
+
+    def solve(self, apply: Callable[[Cells], Cells], rhs: Cells, weights: Sequence[float]) -> tuple[Cells, Array]:
+        """The solution of apply(u) = rhs after one weighted cycle for each weight, and what is left of the rhs."""
+
+        def improve(carried: tuple[Cells, Cells], weight: Array) -> tuple[tuple[Cells, Cells], None]:
+            (u,) = together(carried[0] + weight * self(carried[1]))
+            return (u, together(rhs - apply(u))[0]), None
+
+        return lax.scan(improve, (0 * rhs, rhs), np.asarray(weights, rhs.dtype))[0]

@@ -1,0 +1,174 @@
+"""The parts of a basin's pictures."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+import xarray
+from matplotlib.axes import Axes
+from matplotlib.colors import LinearSegmentedColormap, Normalize
+from matplotlib.figure import FigureBase
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from matplotlib.patheffects import withStroke
+
+from jaxbouss.plots.land import ground, has_land, wet_only
+from jaxbouss.plots.style import BED, BREAKING, MEASURED, label, nearest_frames, with_units
+from jaxbouss.reporting import place
+
+_LAND = LinearSegmentedColormap.from_list("land", ["#dccaa6", BED, "#7d6a4a"])
+_FLOODED = "#e0189a"
+_WIDTH = 7.6  # inches that a row of maps has, its labels and colour bar aside
+
+
+def layout(run: xarray.Dataset, count: int) -> tuple[int, int, float]:
+    """The rows and columns for this many maps, and the height that they need in inches."""
+    shape = float(np.clip(_extent(run, "y") / _extent(run, "x"), 0.12, 2.5))
+    columns = min(count, 1 if shape < 0.4 else 2 if shape < 1.3 else 4)
+    rows = math.ceil(count / columns)
+    return rows, columns, rows * (min(shape * _WIDTH / columns, 5.0) + 0.35) + 0.5
+
+
+def snapshots(figure: FigureBase, run: xarray.Dataset, times: Sequence[float] | None = None) -> None:
+    frames = nearest_frames(run.time.values, times, 4)
+    surfaces, every = wet_only(run, run.zeta[frames].values), _axes(figure, run, len(frames))
+    colours = _about_level(run, surfaces[1:] if len(frames) > 1 else surfaces)  # A heap would outshine its waves.
+    for axes, frame, zeta in zip(every, frames, surfaces, strict=True):
+        image = _map(axes, run, zeta, named=axes is every[0], **colours)
+        axes.set_title(f"t = {with_units(float(f'{run.time.values[frame]:.6g}'), run.time)}", loc="left", fontsize=9)
+        if axes is every[-1]:
+            figure.colorbar(image, ax=every, label=label("ζ", run.zeta), pad=0.01, extend="both", shrink=0.8)
+
+
+def envelope(figure: FigureBase, run: xarray.Dataset) -> None:
+    """The highest surface with the land that it flooded, and the range of the surface with where waves broke."""
+    (left, right), highest, keys = _axes(figure, run, 2), wet_only(run, run.zeta_highest.values), []
+    for axes, values, words in (
+        (left, highest, "highest ζ"),
+        (right, highest - run.zeta_lowest.values, "lowest to highest"),
+    ):
+        top = np.nanpercentile(values, 99.8) if np.isfinite(values).any() else 1.0
+        image = _map(axes, run, values, named=False, cmap="YlGnBu", vmax=top)
+        figure.colorbar(image, ax=axes, label=label(words, run.zeta), pad=0.02, extend="max", shrink=0.8)
+    flooded = np.isfinite(highest) & (ground(run) >= run.attrs.get("level", 0.0))
+    if flooded.any():
+        left.imshow(
+            np.where(flooded, 1.0, np.nan), cmap=LinearSegmentedColormap.from_list("", [_FLOODED] * 2), **_placed(run)
+        )
+        area = flooded.mean() * _extent(run, "x") * _extent(run, "y")
+        keys.append(
+            (
+                left,
+                Patch(
+                    color=_FLOODED,
+                    label=f"flooded: {area:.3g} m², run-up {with_units(float(f'{float(run.runup):.3g}'), run.runup)}",
+                ),
+            )
+        )
+    if "breaking" in run and (share := run.breaking.values).max() > 0 and min(share.shape) > 1:
+        right.contour(run.x, run.y, share, [0.05 * share.max()], colors=BREAKING, linewidths=0.8)
+        keys.append((right, Line2D([], [], color=BREAKING, label="breaking")))
+    for axes, key in keys:
+        axes.legend(
+            handles=[key], loc="lower left", bbox_to_anchor=(0, 1), fontsize=8, frameon=False, borderaxespad=0.1
+        )
+
+
+def gauges(figure: FigureBase, run: xarray.Dataset) -> None:
+    (axes,), depth = _axes(figure, run, 1), run["depth"].values + run.attrs.get("level", 0.0)
+    image = _map(
+        axes, run, np.where(depth > 0, depth, np.nan), named=True, cmap="Blues", vmin=0, vmax=1.3 * depth.max()
+    )
+    figure.colorbar(image, ax=axes, label=label("still depth", run["depth"]), pad=0.02, shrink=0.8)
+
+
+def moving(figure: FigureBase, run: xarray.Dataset) -> Callable[[int], Axes]:
+    """Draws the first frame, and returns what draws any other."""
+    (axes,), zeta = _axes(figure, run, 1), wet_only(run, run.zeta.values)
+    image = _map(axes, run, zeta[0], named=False, **_about_level(run, zeta))
+    figure.colorbar(image, ax=axes, label=label("ζ", run.zeta), pad=0.02, extend="both", shrink=0.8)
+
+    def show(frame: int) -> Axes:
+        image.set_data(zeta[frame])
+        return axes
+
+    return show
+
+
+def section(run: xarray.Dataset, start: Sequence[float] | None, end: Sequence[float] | None) -> xarray.Dataset:
+    """The run along a line, as if that were a flume. By default the line runs from west to east through the middle."""
+    if (start is None) != (end is None):
+        raise ValueError("a section needs both a start and an end")
+    west, east, south, north = _placed(run)["extent"]
+    ends = np.array(
+        [(west, (south + north) / 2), (east, (south + north) / 2)] if start is None else [start, end], float
+    )
+    slack = 1e-6 * (east - west + north - south)
+    if (
+        ends.shape != (2, 2)
+        or not np.all((ends >= np.array([west, south]) - slack) & (ends <= np.array([east, north]) + slack))
+        or not np.ptp(ends, axis=0).any()
+    ):
+        raise ValueError(
+            f"a section runs between two points (x, y) in the basin, from {place(west, south)} to {place(east, north)}"
+        )
+    steps = np.abs(ends[1] - ends[0]) / [_extent(run, name) / run.sizes[name] for name in "xy"]
+    share = (np.arange(count := max(2, round(steps.max()))) + 0.5) / count
+    points = {
+        name: xarray.DataArray(low + share * (high - low), dims="along")
+        for name, (low, high) in zip("xy", ends.T, strict=True)
+    }
+    line = run[["zeta", "depth"]].sel(points, method="nearest").drop_vars(["x", "y"]).rename(along="x")
+    distance = share * np.hypot(*(ends[1] - ends[0]))
+    words = f"distance from {place(*ends[0])} towards {place(*ends[1])}"
+    return line.assign_coords(x=("x", distance, run.x.attrs)).assign_attrs(run.attrs, along=words)
+
+
+def _extent(run: xarray.Dataset, name: str) -> float:
+    centres = run[name].values
+    return (
+        float(np.ptp(centres)) * len(centres) / (len(centres) - 1)
+        if len(centres) > 1
+        else _extent(run, "xy"[name == "x"]) / 20
+    )
+
+
+def _placed(run: xarray.Dataset) -> dict[str, Any]:
+    edges = [float(run[name].mean()) + side * _extent(run, name) / 2 for name in "xy" for side in (-1, 1)]
+    true_to_scale = 0.05 < _extent(run, "y") / _extent(run, "x") < 20
+    return {"extent": edges, "origin": "lower", "aspect": "equal" if true_to_scale else "auto"}
+
+
+def _axes(figure: FigureBase, run: xarray.Dataset, count: int) -> list[Axes]:
+    rows, columns, _ = layout(run, count)
+    every = [figure.add_subplot(rows, columns, i + 1) for i in range(count)]
+    for i, axes in enumerate(every):
+        lowest, first = i + columns >= count, i % columns == 0
+        axes.set(xlabel=label("x", run.x) * lowest, ylabel=label("y", run.y) * first)
+        axes.tick_params(labelbottom=lowest, labelleft=first, labelsize=8)
+        axes.ticklabel_format(useOffset=False, style="plain")
+        axes.locator_params(nbins=5)
+    return every
+
+
+def _about_level(run: xarray.Dataset, surfaces: np.ndarray) -> dict[str, Any]:
+    level = run.attrs.get("level", 0.0)
+    reach = (np.nanpercentile(np.abs(surfaces - level), 99.7) if np.isfinite(surfaces).any() else 0.0) or 1.0
+    return {"cmap": "RdBu_r", "norm": Normalize(level - reach, level + reach)}
+
+
+def _map(axes: Axes, run: xarray.Dataset, values: np.ndarray, named: bool, **colours: Any) -> Any:
+    """These values where they are not NaN, over the land, with the still shoreline and the gauges."""
+    height = ground(run) - run.attrs.get("level", 0.0)
+    if has_land(run):
+        axes.imshow(height, cmap=_LAND, vmin=0, vmax=max(height.max(), 1e-9), **_placed(run))
+    image = axes.imshow(values, **colours, **_placed(run))
+    if height.min() < 0 < height.max() and min(height.shape) > 1:
+        axes.contour(run.x, run.y, height, [0], colors=MEASURED, linewidths=0.5, zorder=3)
+    if "gauge_y" in run.variables:
+        axes.plot(run.gauge_x, run.gauge_y, "o", color="white", markeredgecolor=MEASURED, markersize=4, zorder=4)
+        for number, point in enumerate(zip(run.gauge_x.values, run.gauge_y.values, strict=True) if named else (), 1):
+            halo = [withStroke(linewidth=2, foreground="white")]
+            axes.annotate(str(number), point, (4, 3), textcoords="offset points", fontsize=8, path_effects=halo)
+    return image
