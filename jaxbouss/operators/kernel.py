@@ -5,6 +5,8 @@ it computes shared terms again and again, and stencils of stencils at every offs
 have many outputs, and nothing is fused through it. So on a CPU `together` is lowered to the bitwise
 or of each value with zero, along a dummy axis. That is exact in any order, and LLVM then removes it, which
 it does not do for a sum. On other devices `together` is the identity.
+
+LLVM vectorises a kernel only while its outputs times its operands, single numbers included, stay under about 120.
 """
 
 from collections.abc import Callable, Sequence

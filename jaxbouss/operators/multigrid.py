@@ -5,14 +5,16 @@ and waves keep an energy. Every level is a uniform grid over the same rectangle.
 cells do not nest, but they look the same in a mirror.
 """
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import equinox as eqx
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
-from jaxtyping import Array
+from jaxtyping import Array, Float
 
 from jaxbouss.checks import Number
 from jaxbouss.domain.grid import SCALAR, Plane, extend, shifts
@@ -23,7 +25,8 @@ from jaxbouss.operators.kernel import together
 _NEARLY_SQUARE = 1.2  # A level halves the count only along the sides of a cell that are within this of its shortest.
 # Linear transfers blur a wave on every level, and a cycle would then correct only 0.6 of it. This undoes that.
 _SHARPNESS = 1 / 8
-_DAMPING = {0: 1.0, 1: 2 / 3, 2: 0.8}  # of Jacobi's method, by the number of axes that have more than one cell
+_COARSEST = 200  # cells
+_DAMPING = {1: 2 / 3, 2: 0.8}  # of Jacobi's method, by the number of axes that have more than one cell
 
 
 class _Line(NamedTuple):
@@ -38,7 +41,7 @@ class _Line(NamedTuple):
         return self._replace(cells=(self.cells + 1) // 2)
 
     def extend(self, u: Array, width: int) -> Array:
-        return together(extend(u, width, self.periodic, SCALAR, self.index))[0]
+        return extend(u, width, self.periodic, SCALAR, self.index)
 
     def restrict(self, u: Array, sharp: bool = True) -> Array:
         """To the halved line: the transpose of `prolong`, scaled to be a mean."""
@@ -113,6 +116,7 @@ class Multigrid(eqx.Module):
     """One V-cycle for the five-point operator. q and a are numbers, or values at the cell centres."""
 
     levels: list[_Level]
+    coarsest: Float[Array, "cells cells"]  # the exact inverse on the last level
 
     def __init__(self, grid: Plane, q: Number, a: Number) -> None:
         lines, self.levels = [_Line(axis.cells, axis.periodic, axis.index) for axis in grid.axes], []
@@ -126,7 +130,9 @@ class Multigrid(eqx.Module):
             halves = tuple(line for line, side in sides.items() if side <= _NEARLY_SQUARE * min(sides.values()))
             spacings = {line: axis.dx * by for line, axis, by in zip(lines, grid.axes, growth, strict=True)}
             self.levels.append(_Level(q, a, spacings, halves))
-            if not halves:
+            if (size := math.prod(shape := [line.cells for line in lines[::-1]])) <= _COARSEST:
+                matrix = jax.vmap(self.levels[-1])(jnp.eye(size, dtype=grid.dx.dtype).reshape(size, *shape))
+                self.coarsest = jnp.linalg.inv(matrix.reshape(size, size))
                 return
             for line in halves:
                 q, a = (line.restrict(each, sharp=False) if jnp.ndim(each) else each for each in (q, a))
@@ -134,9 +140,9 @@ class Multigrid(eqx.Module):
 
     def __call__(self, rhs: Cells, depth: int = 0) -> Cells:
         level = self.levels[depth]
+        if depth == len(self.levels) - 1:
+            return jnp.matmul(self.coarsest, rhs.ravel(), precision="highest").reshape(rhs.shape)
         u = level.weight * rhs
-        if not level.halves:
-            return u
         (rest,) = together(rhs - level(together(u)[0]))
         for line in level.halves[::-1]:
             rest = line.restrict(rest)

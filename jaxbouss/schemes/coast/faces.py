@@ -41,38 +41,38 @@ def velocity(scales: Scales, h: Array, q: Array) -> Array:
     return q * (share * (3 - 2 * share)) * reciprocal(jnp.maximum(h, scales.film))
 
 
-def halves(both: Sequence[Array]) -> tuple[Side, Side]:
-    return Side(*both[: len(both) // 2]), Side(*both[len(both) // 2 :])
-
-
-def smooth_faces(scales: Scales, *cells: Array) -> tuple[Array, ...]:
-    """In deep water, a cell's western and eastern η, u and any w, from five cells' values of each."""
+def smooth_faces(scales: Scales, *cells: Array) -> list[Array]:
+    """In deep water, a cell's western and eastern η, then u, then any w, from five cells' values of each."""
     speed, fields = jnp.sqrt(scales.gravity * scales.depth), range(0, len(cells), 5)
-    faces = [face_values(smooth_z, speed if start else scales.depth, *cells[start : start + 5]) for start in fields]
-    return tuple(each[side] for side in range(2) for each in faces)
+    return [face for i in fields for face in face_values(smooth_z, speed if i else scales.depth, *cells[i : i + 5])]
 
 
-def sides(scales: Scales, bend: Array, *cells: Array) -> tuple[Array, ...]:
-    """A cell's western and eastern `Side`, from its smooth bed at the two faces, and five cells' h, η, u and any w.
-
-    WENO's error in η goes with the bed's `bend`, so it needs water that is deeper than that.
-    """
-    beds, h, eta, *flows = cells[:2], *(cells[start : start + 5] for start in range(2, len(cells), 5))
+def _smoothness(scales: Scales, bend: Array, h: Sequence[Array]) -> Array:
+    """WENO's share. Its error in η goes with the bed's `bend`, so it needs water that is deeper than that."""
     evenness = reduce(jnp.minimum, h) * reciprocal(reduce(jnp.maximum, h) + scales.film + 4 * bend)
-    weno = ramp(evenness, NO_WENO, ALL_WENO)
-    speed = jnp.sqrt(scales.gravity * scales.depth)
-    smooth = face_values(smooth_z, scales.depth, *eta), beds, *(face_values(smooth_z, speed, *u) for u in flows)
+    return ramp(evenness, NO_WENO, ALL_WENO)
+
+
+def _blended(weno: Array, smooth: Sequence[Array], middle: Array, rise: Array) -> list[Array]:
+    return [(cautious := middle + sign * rise) + weno * (face - cautious) for face, sign in zip(smooth, (-1, 1), strict=True)]
+
+
+def levels(scales: Scales, bend: Array, *cells: Array) -> list[Array]:
+    """A cell's western and eastern η and then depth, from five cells' h and η, and its smooth bed at the two faces."""
+    h, eta, beds, weno = cells[:5], cells[5:10], cells[10:], _smoothness(scales, bend, cells[:5])
     eta_rise, h_rise = _uncrossed_half_rise(scales.depth, eta), _half_rise(scales.depth, *h[1:4])
-    limited = (
-        (eta[2], eta_rise),
-        (h[2] - eta[2], h_rise - eta_rise),
-        *((u[2], _half_rise(speed, *u[1:4])) for u in flows),
-    )
-    return tuple(
-        (cautious := middle + sign * rise) + weno * (faces[side] - cautious)
-        for side, sign in enumerate((-1, 1))
-        for faces, (middle, rise) in zip(smooth, limited, strict=True)
-    )
+    surface = _blended(weno, face_values(smooth_z, scales.depth, *eta), eta[2], eta_rise)
+    return surface + _blended(weno, beds, h[2] - eta[2], h_rise - eta_rise)
+
+
+def flows(scales: Scales, bend: Array, *cells: Array) -> list[Array]:
+    """A cell's western and eastern u and then any w, from five cells' h, u and w."""
+    weno, speed = _smoothness(scales, bend, cells[:5]), jnp.sqrt(scales.gravity * scales.depth)
+    return [
+        face
+        for u in (cells[start : start + 5] for start in range(5, len(cells), 5))
+        for face in _blended(weno, face_values(smooth_z, speed, *u), u[2], _half_rise(speed, *u[1:4]))
+    ]
 
 
 def _half_rise(scale: Scalar, before: Array, middle: Array, after: Array) -> Array:
@@ -95,7 +95,7 @@ def hll(scales: Scales, jagged: Array | None, *both: Array) -> tuple[Array, ...]
     The bed is the higher of the two, as in Audusse et al. (2004). Every term is a velocity or a
     difference in level, so a lake at rest gives exactly zero.
     """
-    g, (left, right) = scales.gravity, halves(both)
+    g, left, right = scales.gravity, Side(*both[: len(both) // 2]), Side(*both[len(both) // 2 :])
     depth = jnp.minimum(left.depth, right.depth)
     eta_left, eta_right = jnp.maximum(left.eta, -depth), jnp.maximum(right.eta, -depth)
     h_left, h_right = depth + eta_left, depth + eta_right

@@ -65,11 +65,14 @@ class _Sweep(eqx.Module):
         stencils = [cells for field in wide for cells in axis.shifts(field, 5)]
         if drying:
             h = axis.shifts(self.wide_depth + wide[0], 5)
-            both = kernel(partial(faces.sides, scales, self.bend), *beds, *h, *stencils)
+            both = [
+                *kernel(partial(faces.levels, scales, self.bend), *h, *stencils[:5], *beds),
+                *kernel(partial(faces.flows, scales, self.bend), *h, *stencils[5:]),
+            ]
         else:
-            both, count = list(kernel(partial(faces.smooth_faces, scales), *stencils)), len(wide)
-            both = [both[0], beds[0], *both[1:count], both[count], beds[1], *both[count + 1 :]]
-        west, east = both[: len(both) // 2], both[len(both) // 2 :]
+            both = list(kernel(partial(faces.smooth_faces, scales), *stencils))
+            both[2:2] = beds
+        west, east = both[::2], both[1::2]
         mass, on_left, on_right, *carried = kernel(
             partial(faces.hll, scales, self.jagged if drying else None),
             *(axis.trim(each, 0, 1) for each in east),
@@ -153,5 +156,6 @@ class SaintVenant(eqx.Module):
                 sweep.rationed(each, withheld, wide) for sweep, each, wide in zip(sweeps, fluxes, wides, strict=True)
             ]
         gains = [sweep.gains(each, ratio) for sweep, each, ratio in zip(sweeps, fluxes, ratios, strict=True)]
+        gains = [together(*each) for each in gains] if len(gains) > 1 else gains
         eta, *q = (reduce(jnp.add, parts) for parts in zip(*gains, strict=True))
         return Water(eta, q, None if water.split is None else gains[0][0] - gains[1][0])
