@@ -3,17 +3,18 @@
 Records have time on their first axis, as `solution.gauges` does.
 """
 
+import math
+
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
 from jaxbouss.checks import Number, concrete, finite, insist, positive
-from jaxbouss.domain.flume import Flume
-from jaxbouss.domain.grid import SCALAR, VECTOR, Grid
-from jaxbouss.operators.differences import Differences
+from jaxbouss.domain.base import Domain
+from jaxbouss.domain.grid import SCALAR, VECTOR, grid_of
 from jaxbouss.operators.smooth import safe_root
-from jaxbouss.operators.stencils import to_nodes
+from jaxbouss.operators.stencils import first_difference, to_nodes
 from jaxbouss.solver.solution import Solution
 
 __all__ = ["asymmetry", "energy", "harmonic_amplitudes", "mass", "significant_height", "skewness", "spectrum"]
@@ -81,34 +82,42 @@ def asymmetry(zeta: Number) -> Array:
 
 
 def mass(solution: Solution) -> Float[Array, " frames"]:
-    """∫ ζ dx at each saved time: the volume above still level, per unit width."""
-    flume = solution.flume
-    return (solution.zeta - jnp.broadcast_to(flume.over_bed(flume.level), solution.zeta.shape)).sum(axis=-1) * flume.dx
+    """∫ ζ at each saved time: the volume above still level, which in a flume is per unit width."""
+    flume: Domain = solution.flume
+    above = solution.zeta - jnp.broadcast_to(flume.over_bed(flume.level), solution.zeta.shape)
+    return above.sum(axis=tuple(range(-len(flume.spans), 0))) * math.prod(span.dx for span in flume.spans)
 
 
 def energy(solution: Solution, vertical: bool = True) -> Float[Array, " frames"]:
-    """Potential and kinetic energy at each saved time, per unit width and density.
+    """Potential and kinetic energy at each saved time, per unit density, and in a flume per unit width.
 
     The kinetic part is that of a flow whose vertical velocity is linear in height. This is the
     invariant of `SerreGreenNaghdi()`, and the other dispersive models keep it to the order of their
     accuracy. Without the `vertical` motion it is the invariant of smooth `ShallowWater` flow.
     """
-    flume: Flume = solution.flume
-    grid = Grid(flume, solution.zeta.dtype)
-    ops = Differences(grid)
-    g, d, eps = ops.constants
-    d = grid.depth if flume.shoreline else d
-    land = jnp.maximum(-d, 0.0) / eps  # the surface of the flume at rest
-    slope = 0.0 if grid.flat else ops.grad(d)
+    flume: Domain = solution.flume
+    grid = grid_of(flume, solution.zeta.dtype)
+    g, eps, axes = grid.gravity, grid.epsilon, grid.axes
+
+    def at_centres(averages: Array, normal: int | None = None) -> Array:
+        # At the water's edge the conversion would overshoot.
+        for i, axis in enumerate(() if flume.shoreline else axes):
+            averages = to_nodes(axis, averages, VECTOR if i == normal else SCALAR)
+        return averages
+
+    d = jnp.broadcast_to(grid.depth, grid.shape)
+    d = d if flume.shoreline else jnp.maximum(at_centres(d), d / 2)
+    land = jnp.maximum(-d, 0.0) / eps  # the surface of the water at rest
 
     def total(zeta: Array, v: Array) -> Array:
-        zeta, v = (jnp.pad(u, grid.margins, "edge") for u in (zeta, v))
-        if not flume.shoreline:  # At the water's edge the conversion would overshoot.
-            zeta, v = to_nodes(grid, zeta, SCALAR), to_nodes(grid, v, VECTOR)
-        h = d + eps * zeta
-        at_bed, rise = v * slope, h * ops.div(v)
+        zeta = at_centres(grid.widen(zeta, "edge"))
+        flows = [at_centres(u, i) for i, u in enumerate(grid.components(grid.widen(v, "edge")))]
+        h, pairs = d + eps * zeta, list(zip(axes, flows, strict=True))
+        at_bed = sum(u * first_difference(axis, d, SCALAR) / axis.dx for axis, u in pairs)
+        rise = h * sum(first_difference(axis, u, VECTOR) / axis.dx for axis, u in pairs)
         upwards = eps * (at_bed**2 + at_bed * rise + rise**2 / 3) if vertical else 0.0
-        return jnp.sum(grid.crop(g * (zeta**2 - land**2) + h * (v**2 + upwards))) * grid.dx / 2
+        density = g * (zeta**2 - land**2) + h * (sum(u**2 for u in flows) + upwards)
+        return jnp.sum(grid.crop(density)) * math.prod(axis.dx for axis in axes) / 2
 
     return jax.vmap(total)(solution.zeta - flume.level, solution.v)
 

@@ -74,16 +74,24 @@ def rounded(
 
     rough = [too_rough(i) for i in spans]
 
-    def needs(depth: Number) -> list[Number]:
+    def needs(depth: Number, width: Number) -> tuple[list[Number], Number]:
+        """Along each span; and where a blur this wide is clear of land, which keeps its shape and the shore's."""
+        clear = (
+            _ramp(1 - 10 * blurred(1.0 * (depth <= 0) + 0 * depth, [width + 1] * len(cells), periodic), xp)
+            if shoreline
+            else 1.0
+        )
         return [
-            rough[i] * xp.maximum(_ramp(bumps / _SMOOTH - 1, xp), dispersive * _ramp(4 * (slope / _STEEPEST - 1), xp))
+            clear
+            * rough[i]
+            * xp.maximum(_ramp(bumps / _SMOOTH - 1, xp), dispersive * _ramp(4 * (slope / _STEEPEST - 1), xp))
             for i, (bumps, slope) in enumerate(inspect(depth, i) for i in spans)
-        ]
+        ], clear
 
-    def widen(depth: Number, width: Number, needs: list[Number]) -> Number:
+    def widen(depth: Number, width: Number, needs: list[Number], clear: Number) -> Number:
         # A patch is far wider than the blur, so that its own edges are smooth.
         patches = [blurred(need, [2 * width + 2] * len(cells), periodic) for need in needs]
-        patches = [-xp.expm1(-8 * width * xp.maximum(patch - 1e-4, 0.0)) for patch in patches]
+        patches = [-clear * xp.expm1(-8 * width * xp.maximum(patch - 1e-4, 0.0)) for patch in patches]
         # Each span's blur acts with the weight of its own patch, in a sum that favours neither.
         blends = [(1.0, depth)]
         for i, patch in enumerate(patches):
@@ -98,14 +106,15 @@ def rounded(
     widths = 2 ** (np.arange(-1, 3 * math.log2(min(_WIDEST, max(depth.shape) / 2))) / 3)
     smoothed = depth
     if xp is jnp:
-        smoothed = lax.scan(
-            lambda bed, width: (widen(bed, width, needs(bed)), None), depth, widths.astype(depth.dtype)
-        )[0]
+        smoothed, _ = lax.scan(
+            lambda bed, width: (widen(bed, width, *needs(bed, width)), None), depth, widths.astype(depth.dtype)
+        )
     else:
-        for width in widths:
-            if not np.any(needed := needs(smoothed)):
+        for width in widths if np.any(rough) else ():
+            needed, clear = needs(smoothed, width)
+            if not np.any(needed):
                 break
-            smoothed = widen(smoothed, width, needed)
+            smoothed = widen(smoothed, width, needed, clear)
     return smoothed, xp.any(smoothed != depth)
 
 

@@ -114,7 +114,7 @@ class Lattice(eqx.Module):
         return components[0] if len(self.axes) == 1 else jnp.stack(components)
 
 
-class Grid(Lattice, Axis):
+class Grid(Axis, Lattice):
     """A flume's, which is its own only axis."""
 
     def __init__(self, flume: Domain, dtype: Any) -> None:
@@ -146,6 +146,10 @@ class Plane(Lattice):
         Lattice.__init__(self, basin, dtype)
         self.axes = tuple(Axis(span, -1 - i, dtype) for i, span in enumerate(basin.spans))
         self.dx, self.aspect = jnp.minimum(self.axes[0].dx, self.axes[1].dx), basin.aspect
+
+
+def grid_of(domain: Domain, dtype: Any) -> Grid | Plane:
+    return (Grid if len(domain.spans) == 1 else Plane)(domain, dtype)
 
 
 def shifts(u: Array, count: int, axis: int = -1) -> list[Array]:

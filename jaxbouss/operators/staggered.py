@@ -18,6 +18,7 @@ from jaxbouss.operators.base import Calculus, Operator
 from jaxbouss.operators.faces import Faces, difference, midway, near_faces
 from jaxbouss.operators.kernel import together
 from jaxbouss.operators.multigrid import Multigrid
+from jaxbouss.operators.stencils import first_difference
 
 # A cycle's gain on the fourth-order operator lies between about 0.7 and 1.4. Each of these is one over a gain that it
 # solves exactly. They come in pairs, so that no wave is ever overcorrected, which would make it grow.
@@ -96,8 +97,7 @@ def _divergence(vector: Faces) -> Cells:
 
 def _derivative(axis: Axis, values: Cells, parity: Parity) -> Cells:
     """From the cell centres to the cell centres."""
-    a, b, _, d, e = axis.shifts(together(axis.extend(values, 2, parity))[0], 5)
-    return (2 / 3 * (d - b) - 1 / 12 * (e - a)) * (1 / axis.dx)
+    return first_difference(axis, values, parity) * (1 / axis.dx)
 
 
 class _Curvature(eqx.Module):

@@ -11,43 +11,45 @@ from jax.extend.core import Primitive
 from jax.interpreters import ad, batching, mlir
 from jaxtyping import Array
 
-from jaxbouss.domain.grid import Grid, Parity, extend, shifts
+from jaxbouss.domain.grid import Axis, Parity, extend, shifts
 from jaxbouss.domain.state import Cells
 from jaxbouss.operators.kernel import together
 
 
-def first_difference(grid: Grid, u: Cells, parity: Parity) -> Cells:
+def first_difference(axis: Axis, u: Cells, parity: Parity) -> Cells:
     """Δx ∂ₓ, to fourth order."""
-    return _stencil_p.bind(u, weights=(2 / 3, -1 / 12), odd=True, periodic=grid.periodic, parity=parity)
+    return _stencil_p.bind(
+        u, weights=(2 / 3, -1 / 12), odd=True, periodic=axis.periodic, index=axis.index, parity=parity
+    )
 
 
-def second_difference(grid: Grid, u: Cells, parity: Parity) -> Cells:
+def second_difference(axis: Axis, u: Cells, parity: Parity) -> Cells:
     """Δx² ∂ₓ², to fourth order."""
-    return _even(grid, u, parity, 4 / 3, -1 / 12)
+    return _even(axis, u, parity, 4 / 3, -1 / 12)
 
 
-def plain_second_difference(grid: Grid, u: Cells, parity: Parity) -> Cells:
-    return _even(grid, u, parity, 1.0, 0.0)
+def plain_second_difference(axis: Axis, u: Cells, parity: Parity) -> Cells:
+    return _even(axis, u, parity, 1.0, 0.0)
 
 
-def to_nodes(grid: Grid, averages: Cells, parity: Parity) -> Cells:
+def to_nodes(axis: Axis, averages: Cells, parity: Parity) -> Cells:
     """Values at the cell centres from cell averages, to sixth order."""
-    return averages + _even(grid, averages, parity, -29 / 480, 3 / 640)
+    return averages + _even(axis, averages, parity, -29 / 480, 3 / 640)
 
 
-def to_averages(grid: Grid, nodes: Cells, parity: Parity) -> Cells:
+def to_averages(axis: Axis, nodes: Cells, parity: Parity) -> Cells:
     """Cell averages from values at the cell centres, to sixth order."""
-    return nodes + _even(grid, nodes, parity, 77 / 1440, -17 / 5760)
+    return nodes + _even(axis, nodes, parity, 77 / 1440, -17 / 5760)
 
 
-def _even(grid: Grid, u: Cells, parity: Parity, near: float, far: float) -> Cells:
-    return _stencil_p.bind(u, weights=(near, far), odd=False, periodic=grid.periodic, parity=parity)
+def _even(axis: Axis, u: Cells, parity: Parity, near: float, far: float) -> Cells:
+    return _stencil_p.bind(u, weights=(near, far), odd=False, periodic=axis.periodic, index=axis.index, parity=parity)
 
 
-@jax.jit(static_argnames=("weights", "odd", "periodic", "parity"))
-def _apply(u: Array, *, weights: tuple[float, float], odd: bool, periodic: bool, parity: Parity) -> Array:
-    (near, far), (wide,) = weights, together(extend(together(u)[0], 2, periodic, parity))
-    a, b, c, d, e = shifts(wide, 5)
+@jax.jit(static_argnames=("weights", "odd", "periodic", "index", "parity"))
+def _apply(u: Array, *, weights: tuple[float, float], odd: bool, periodic: bool, index: int, parity: Parity) -> Array:
+    (near, far), (wide,) = weights, together(extend(together(u)[0], 2, periodic, parity, index))
+    a, b, c, d, e = shifts(wide, 5, index)
     return near * (d - b) + far * (e - a) if odd else near * ((b - c) + (d - c)) + far * ((a - c) + (e - c))
 
 

@@ -54,7 +54,10 @@ def _smoothness(scales: Scales, bend: Array, h: Sequence[Array]) -> Array:
 
 
 def _blended(weno: Array, smooth: Sequence[Array], middle: Array, rise: Array) -> list[Array]:
-    return [(cautious := middle + sign * rise) + weno * (face - cautious) for face, sign in zip(smooth, (-1, 1), strict=True)]
+    return [
+        (cautious := middle + sign * rise) + weno * (face - cautious)
+        for face, sign in zip(smooth, (-1, 1), strict=True)
+    ]
 
 
 def levels(scales: Scales, bend: Array, *cells: Array) -> list[Array]:

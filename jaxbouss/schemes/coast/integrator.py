@@ -11,7 +11,7 @@ from jaxtyping import Array, Bool, Float
 
 from jaxbouss.domain import bed
 from jaxbouss.domain.base import Domain
-from jaxbouss.domain.grid import Grid, Lattice, Plane
+from jaxbouss.domain.grid import Grid, Lattice, grid_of
 from jaxbouss.domain.state import Cells, Scalar, State
 from jaxbouss.meshes import varying
 from jaxbouss.models.breaking import Breaking
@@ -46,7 +46,7 @@ class CoastIntegrator(Integrator):
     courant_limit: ClassVar[float] = 1.25  # With three stages, WENO5 is stable up to 1.43 and a limited slope to 1.26.
 
     def __init__(self, physics: Physics, domain: Domain, dtype: Any, cycles: int) -> None:
-        self.grid = grid = (Grid if len(domain.spans) == 1 else Plane)(domain, dtype)
+        self.grid = grid = grid_of(domain, dtype)
         cell, coastal = grid.dx / jnp.sqrt(grid.epsilon), physics.coastal(domain)
         depth = jnp.where(jnp.max(grid.depth) > 0, jnp.max(grid.depth), cell)
         scales = Scales(grid.gravity, depth, FILM * jnp.minimum(cell, depth))
