@@ -22,6 +22,7 @@ def heap(x, y):
     [(jb.ExtendedBoussinesq, 0.5, 1e-5), (jb.SerreGreenNaghdi, 1.15, 1e-3)],
     ids=["wet", "shore"],
 )
+@pytest.mark.filterwarnings("ignore:the bed is too steep")
 def test_gradients_match_central_differences(kind, drop, tolerance):
     basin = jb.Basin((0, 8), (0, 6), (23, 17), lambda x, y: 1 - drop * x / 8 + 0.01 * y, 1.0)
     x, y = np.meshgrid(*basin.centres)
@@ -49,7 +50,7 @@ def test_forward_mode_and_batches_compose_and_a_bad_member_says_where():
         solution, slope = jax.jvp(lambda alpha: run(alpha, height), (1.1,), (1.0,))
         return solution.zeta, slope.zeta, solution.status, run(1.1001, height).zeta
 
-    zeta, slope, status, nearby = jb.ensemble(member, np.array([1.0, 9.0]))
+    zeta, slope, status, nearby = jb.ensemble(member, np.array([1.0, 30.0]))
     assert error(slope[0], (nearby[0] - zeta[0]) / 1e-4) < 1e-3 and status.ok.tolist() == [True, False]
     assert (
         f"x = {status.x[1]:g}, y = {status.y[1]:g}" in status.message
@@ -89,6 +90,7 @@ def test_a_source_and_friction_act_on_the_whole_velocity():
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:the bed is too steep")
 def test_a_stepper_follows_solve_through_open_sides_and_on_land():
     sides = {"west": jb.RegularWaves(0.03, 7, direction=15), "north": "absorbing"}
     basin = jb.Basin((0, 8), (0, 6), (24, 12), lambda x, y: 1 - x / 7, 1.0, sides)

@@ -51,19 +51,19 @@ def test_a_solitary_wave_crosses_a_periodic_basin_obliquely_at_second_order(mode
 
 @models(EXTENDED, among=MODELS[1:])
 def test_a_small_heap_follows_linear_theory_and_a_large_one_stays_round(model):
-    basin = jb.Basin((-12, 12), (-12, 12), (127, 109), 1.0, 1.0, "periodic")  # primes, and cells that are not square
+    basin = jb.Basin((-12, 12), (-12, 12), (149, 131), 1.0, 1.0, "periodic")  # primes, and cells that are not square
     angles = np.linspace(0, np.pi / 2, 7)
     ring = jb.Gauges(6 * np.cos(angles), np.linspace(0, 6, 25), y=6 * np.sin(angles), velocity=True)
     small, large = (basin.state(lambda x, y, height=height: heap(x, y, height)) for height in (1e-5, 0.5))
-    k = np.hypot(*np.meshgrid(2 * np.pi * np.fft.fftfreq(127, basin.dx), 2 * np.pi * np.fft.fftfreq(109, basin.dy)))
+    k = np.hypot(*np.meshgrid(2 * np.pi * np.fft.fftfreq(149, basin.dx), 2 * np.pi * np.fft.fftfreq(131, basin.dy)))
     exact = np.fft.ifft2(np.fft.fft2(small.zeta) * np.cos(6 * np.asarray(model.frequency(k)))).real
     assert error(jb.solve(model, basin, small, 6, gauges=ring).zeta[0], exact) < 1e-3
 
     run = jb.solve(model, basin, large, 6, gauges=ring)
-    assert np.ptp(run.gauges, axis=1).max() < 3e-3 * run.gauges.max()
+    assert np.ptp(run.gauges, axis=1).max() < 1e-3 * run.gauges.max()
     across = run.gauge_v[:, 0] * np.sin(angles)[None] - run.gauge_v[:, 1] * np.cos(angles)[None]
-    assert np.abs(across).max() < 3e-3 * np.abs(run.gauge_v).max()
-    assert jb.analysis.mass(run)[0] == pytest.approx(large.zeta.sum() * basin.dx * basin.dy, rel=1e-13)
+    assert np.abs(across).max() < 1e-3 * np.abs(run.gauge_v).max()
+    assert jb.analysis.mass(run)[0] == pytest.approx(float(large.zeta.sum()) * basin.dx * basin.dy, rel=1e-13)
 
 
 @pytest.mark.slow
@@ -102,7 +102,7 @@ def test_swapping_the_axes_or_mirroring_changes_nothing(model):
     assert plain.envelope.breaking.max() > 0.01 and plain.envelope.runup > 0.02
     np.testing.assert_allclose(turned.zeta[0], plain.zeta[0].T[::-1], atol=1e-11)
     np.testing.assert_allclose(turned.v[0, 1], -plain.v[0, 0].T[::-1], atol=1e-10)
-    assert turned.envelope.runup == pytest.approx(plain.envelope.runup, rel=1e-9)
+    assert turned.envelope.runup == pytest.approx(float(plain.envelope.runup), rel=1e-9)
 
 
 @models(MODELS[0])

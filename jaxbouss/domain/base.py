@@ -31,6 +31,7 @@ from jaxbouss.reporting import place
 
 SIGN_HINT = "A depth must be positive under water and an elevation negative, so check its sign"
 COORDINATES = "xy"
+_ZONE_DEPTHS, _ZONE_CELLS = 12, 48
 
 
 class Side(NamedTuple):
@@ -57,7 +58,6 @@ class Domain(Checked):
     noun: ClassVar[str]
     end_names: ClassVar[tuple[str, ...]]
     bytes_per_cell: ClassVar[int]  # a forward run's working memory in float64
-    usual_zone: ClassVar[tuple[int, int]]  # its length in depths, and its fewest cells, which is a multiple of 3
 
     @property
     @abc.abstractmethod
@@ -236,7 +236,9 @@ class Domain(Checked):
 
     def _zone_cells(self, side: Side) -> int:
         dx, depth, epsilon = map(concrete, (self.spans[side.span].dx, self.depth_at(side), self.epsilon))
-        length, (depths, fewest) = side.end.length, self.usual_zone
+        # A basin's matched layers absorb in half the length. What an end makes is the same in both.
+        halved = len(self.spans) > 1 and not (side.end.makes_waves or side.end.flows)
+        length, depths, fewest = side.end.length, _ZONE_DEPTHS // (1 + halved), _ZONE_CELLS // (1 + halved)
         if depth is not None and epsilon is not None:
             length = length or depths * max(float(depth.max()), 0.0) * math.sqrt(epsilon)
         if dx is None or length is None:

@@ -44,7 +44,6 @@ class Basin(Domain):
     noun: ClassVar[str] = "basin"
     end_names: ClassVar[tuple[str, ...]] = tuple(f"{side} side" for side in SIDES)
     bytes_per_cell: ClassVar[int] = BYTES_PER_BASIN_CELL
-    usual_zone: ClassVar[tuple[int, int]] = (6, 24)
 
     def __init__(
         self,

@@ -22,7 +22,10 @@ _DEVIATES = np.array([NormalDist().inv_cdf((i * 159 % 256 + 0.5) / 256) for i in
 
 
 class OpenEnd(Checked):
-    """`length` is that of the zone outside: by default 12 depths and at least 48 cells, and in a basin half that."""
+    """`length` is that of the zone outside: by default 12 depths and at least 48 cells.
+
+    A basin's absorbing sides take half that.
+    """
 
     length: float | None = eqx.field(default=None, static=True, kw_only=True)
 

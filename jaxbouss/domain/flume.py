@@ -48,7 +48,6 @@ class Flume(Domain):
     noun: ClassVar[str] = "flume"
     end_names: ClassVar[tuple[str, ...]] = ("left end", "right end")
     bytes_per_cell: ClassVar[int] = BYTES_PER_CELL
-    usual_zone: ClassVar[tuple[int, int]] = (12, 48)
 
     def __init__(
         self,

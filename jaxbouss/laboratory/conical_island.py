@@ -7,7 +7,7 @@ import numpy as np
 
 import jaxbouss as jb
 from jaxbouss.files.series import read_series
-from jaxbouss.laboratory.runs import arguments, at_points, case, measured, rms
+from jaxbouss.laboratory.runs import arguments, case, measured, rms
 from jaxbouss.paper.report import Chart, Line, Panel, Report, Table
 
 _DEPTH, _CENTRE, _START, _QUIET = 0.32, (12.96, 13.8), 26.0, (20.0, 24.0)
@@ -50,12 +50,12 @@ def compared(data: Path, name: str, **settings: Any) -> Comparison:
 
 
 def _runup(run: jb.Solution, angle: float) -> float:
-    """The height of the land where, along a ray from the summit, the water was first a millimetre deep."""
+    """The highest level in the first cell, on a ray from the summit, where the water was ever a millimetre deep."""
     assert run.envelope is not None
-    radii = np.linspace(1.0, 3.0, 2001)
-    points = _CENTRE[0] + radii * np.sin(angle), _CENTRE[1] - radii * np.cos(angle)
-    depth, highest = (at_points(run, each, *points) for each in (run.flume.depth, run.envelope.highest))
-    return -float(depth[np.argmax(depth + highest > 1e-3)])
+    radii, highest = np.linspace(1.0, 3.0, 201), np.asarray(run.envelope.highest)
+    columns = np.abs(run.x[None] - (_CENTRE[0] + radii * np.sin(angle))[:, None]).argmin(axis=1)
+    rows = np.abs(run.y[None] - (_CENTRE[1] - radii * np.cos(angle))[:, None]).argmin(axis=1)
+    return float(highest[rows, columns][np.argmax((run.flume.depth + highest)[rows, columns] > 1e-3)])
 
 
 def report(data: Path) -> Report:

@@ -11,6 +11,7 @@ from functools import reduce
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
+from jax import lax
 from jaxtyping import Array, Bool, Float
 
 from jaxbouss.checks import Requirement
@@ -24,7 +25,6 @@ from jaxbouss.operators.smooth import ramp
 from jaxbouss.schemes.wavemaking import LOST_VARIANCE, Waves
 from jaxbouss.schemes.zones import Surroundings, Zone
 
-_MATCHED = 0.75  # Beyond this share of a zone the other part relaxes too, so that nothing stays trapped there.
 _UNEVEN = 0.2  # how much the depth along a wavemaker may vary, as a standard deviation over its mean
 _TURNED = 1.0  # degrees by which fitting regular waves to a periodic basin may turn them without a warning
 
@@ -65,11 +65,11 @@ class _Side(Zone):
     trains: list[_Train]  # the waves, and then any second harmonic
     findings: dict[str, Bool[Array, ""]]
 
-    def __init__(self, side: Side, model: Model, grid: Lattice) -> None:
+    def __init__(self, side: Side, model: Model, grid: Lattice, absorbers: list[Side]) -> None:
         self.axis = axis = grid.axes[side.span]
         Zone.__init__(self, side, axis, grid)
         # A stream through a matched layer is unstable, and an inflow must set its direction too.
-        across = self.rate if side.end.flows else self.rate * ramp(self.reach, _MATCHED, 1.0)
+        across = self.rate if side.end.flows else 0 * self.rate
         self.rates = [self.shaped(self.rate if each is axis else across) for each in grid.axes]
         depth = jnp.broadcast_to(grid.depth, grid.shape)[along(axis.index, slice(-1, None) if side.at else slice(1))]
         own = jnp.maximum(grid.axes[1 - side.span].trim(depth, *grid.axes[1 - side.span].margins), 0.0)
@@ -81,13 +81,18 @@ class _Side(Zone):
             jnp.sqrt(mean / jnp.maximum(depth, mean / 4 + 1e-9 * axis.dx)) if self.waves else self.strength
         )
         if self.waves:
-            self._aim(side, self.waves, grid)
+            self._aim(
+                side,
+                self.waves,
+                grid,
+                [Zone(each, grid.axes[each.span], grid) for each in absorbers if each.span != side.span],
+            )
             self.findings[
                 f"the depth along the wavemaker at the {side.name} varies by over a fifth. Its waves are those of the mean "
                 "depth, so they refract and lose height on their way in; check them with a gauge, or level the bed there"
             ] = jnp.sum(own * (own - mean) ** 2) <= (_UNEVEN * mean) ** 2 * jnp.sum(own)
 
-    def _aim(self, side: Side, waves: Waves, grid: Lattice) -> None:
+    def _aim(self, side: Side, waves: Waves, grid: Lattice, beside: list[Zone]) -> None:
         k, veering, other = waves.k, side.end.veering(), grid.axes[1 - side.span]
         heading = jnp.asarray(inwards(side) if side.end.heading is None else side.end.heading, k.dtype)
         angle = jnp.radians(heading - inwards(side) + jnp.asarray(0.0 if veering is None else veering, k.dtype)) + 0 * k
@@ -116,7 +121,16 @@ class _Side(Zone):
             corner = jnp.where(mean < -1e-6, (each.cells - sum(each.margins)) * each.dx, 0.0)
             centres = each.centres[self.cells()] if each is self.axis else each.centres
             phase, averaged = jnp.outer(corner - centres, wavenumbers), jnp.sinc(wavenumbers * each.dx / (2 * jnp.pi))
-            return jnp.where(waves.carried, averaged, 0.0)[None, None] * jnp.stack([jnp.cos(phase), jnp.sin(phase)])
+            size = jnp.where(waves.carried, averaged, 0.0)[None]
+            for zone in (
+                beside if each is other else ()
+            ):  # In a corner, waves that are leaving fade as the layer has it.
+                outwards = jnp.maximum(wavenumbers if zone.at else -wavenumbers, 0.0) / jnp.maximum(
+                    waves.signal.omega, 1e-30
+                ).astype(k.dtype)
+                crossed = lax.cumsum(zone.rate, reverse=not zone.at) - zone.rate / 2
+                size *= jnp.exp(-jnp.outer(jnp.zeros_like(centres).at[zone.cells()].set(crossed * each.dx), outwards))
+            return size[None] * jnp.stack([jnp.cos(phase), jnp.sin(phase)])
 
         means = jnp.cos(jnp.radians(heading)), jnp.sin(jnp.radians(heading))
         for order in (1, 2) if waves.bound else (1,):
@@ -154,7 +168,8 @@ class Sides(Surroundings):
     grid: Lattice
 
     def __init__(self, basin: Domain, model: Model, grid: Lattice) -> None:
-        self.zones, self.grid = [_Side(side, model, grid) for side in basin.sides], grid
+        absorbers = [side for side in basin.sides if not side.end.makes_waves]
+        self.zones, self.grid = [_Side(side, model, grid, absorbers) for side in basin.sides], grid
 
     def extend(self, state: State) -> State | SplitState:
         """What is the same all along a side is blended into its target. The rest goes on unchanged, to run along it."""

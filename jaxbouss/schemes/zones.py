@@ -37,7 +37,7 @@ class Zone(eqx.Module):
     at: int = eqx.field(static=True)  # 0 at the axis's low end, −1 at its high one
 
     def __init__(self, side: Side, axis: Axis, grid: Lattice) -> None:
-        self.end, self.at, self.held, cells = side.end, side.at, None, axis.margins[side.at]
+        self.end, self.at, self.waves, self.held, cells = side.end, side.at, None, None, axis.margins[side.at]
         reach = (jnp.arange(cells, dtype=axis.dx.dtype) + 0.5) / cells
         self.reach = reach = reach if side.at else reach[::-1]
         # An end on dry land takes away the water that reaches it, as fast as the sea's waves or a cell's would.

@@ -108,6 +108,11 @@ class Stepper(eqx.Module):
 
 @on_any_mesh
 def _integrator(scheme: Scheme, physics: Physics, flume: Domain, dt: Scalar) -> Integrator:
+    # A basin's many levels would each compile their operations one by one.
+    return (_build if len(flume.spans) == 1 else eqx.filter_jit(_build))(scheme, physics, flume, dt)
+
+
+def _build(scheme: Scheme, physics: Physics, flume: Domain, dt: Scalar) -> Integrator:
     return scheme.integrator(physics, flume, dt.dtype)
 
 
