@@ -127,7 +127,8 @@ def _domain(case: schema.Case, inputs: Inputs) -> jb.Flume | jb.Basin:
     depth, elevation = (_profile(each, case, inputs, outside=None) for each in (section.depth, section.elevation))
     options = {"level": 0.0 if section.level is None else section.level, "smoothing": section.smoothing}
     options |= {"elevation": elevation, "shoreline": section.shoreline}
-    boundary, other = section.boundary, section.boundary or "wall"
+    boundary: Any = section.boundary
+    other: Any = boundary or "wall"
     if case.basin:
         sides = {name: _end(end, inputs) if (end := getattr(section, name)) else other for name in SIDES}
         return jb.Basin(section.x, section.y, section.cells, depth, gravity, sides, **options)

@@ -20,9 +20,8 @@ def summarise(plan: Plan, path: Path, seconds: float) -> tuple[bool, bool]:
     with Store(path) as file:
         status, steps = file.read("status"), int(file.read("steps_taken").max())
         model, scheme = type(problem.physics.model).__name__, type(problem.scheme).__name__
-        say(
-            f"{model} by {scheme}: {' × '.join(str(span.cells) for span in flume.spans)} cells, {steps} steps, {seconds:.1f} s"
-        )
+        cells = " × ".join(str(span.cells) for span in flume.spans)
+        say(f"{model} by {scheme}: {cells} cells, {steps} steps, {seconds:.1f} s")
         if plan.case.sweep:
             say(f"members: {np.sum(status == 0)} done, {np.sum(status > 0)} failed, of {status.size}")
             if not problem.physics.breaking and (broke := np.isfinite(file.read("breaking_time")).sum()):

@@ -76,7 +76,7 @@ class Basin(Domain):
     @property
     def spans(self) -> tuple[Span, ...]:
         parts = zip((self.x, self.y), self.cells, self.periodic, self.margins, strict=True)
-        return tuple(Span(*ends, *rest) for ends, *rest in parts)
+        return tuple(Span(low, high, cells, ring, margins) for (low, high), cells, ring, margins in parts)
 
     @property
     def dx(self) -> Number:

@@ -82,11 +82,12 @@ class SolitaryFront(eqx.Module):
         ]
         if any(concrete(each) is None for each in apart):
             raise ValueError("in a periodic basin, neither the extent nor the solitary wave's angle can be traced")
-        apart = [each for each in apart if concrete(each) > 1e-9 * concrete(self.basin.dx)]
+        apart = [each for each in apart if np.asarray(concrete(each / self.basin.dx)) > 1e-9]
         period = reduce(min, apart) if apart else None
         if period is not None and any(abs(each / period - round(float(each / period))) > 1e-3 for each in apart):
             diagonal = np.degrees(np.arctan2(self.basin.x[1] - self.basin.x[0], self.basin.y[1] - self.basin.y[0]))
             raise ValueError(
-                f"at this angle the solitary wave's crest does not join up across the periodic sides; at {diagonal:.6g} it would"
+                f"at this angle the solitary wave's crest does not join up across the periodic sides; "
+                f"at {diagonal:.6g} it would"
             )
         return period

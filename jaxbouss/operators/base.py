@@ -95,7 +95,7 @@ class Calculus(eqx.Module):
 class Operators(Calculus):
     """The calculus of one dimension. `grad` and `div` are both ∂ₓ, and differ in how a wall mirrors their fields."""
 
-    grid: eqx.AbstractVar[Grid]  # pyright: ignore[reportIncompatibleVariableOverride]
+    grid: eqx.AbstractVar[Grid]
 
     @abc.abstractmethod
     def div_grad(self, scalar: Field) -> Field: ...

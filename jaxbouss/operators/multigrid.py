@@ -34,27 +34,27 @@ class _Line(NamedTuple):
 
     cells: int
     periodic: bool
-    index: int
+    dimension: int  # of the arrays
 
     @property
     def halved(self) -> "_Line":
         return self._replace(cells=(self.cells + 1) // 2)
 
     def extend(self, u: Array, width: int) -> Array:
-        return extend(u, width, self.periodic, SCALAR, self.index)
+        return extend(u, width, self.periodic, SCALAR, self.dimension)
 
     def restrict(self, u: Array, sharp: bool = True) -> Array:
         """To the halved line: the transpose of `prolong`, scaled to be a mean."""
         coarse, wide = np.arange(self.halved.cells), self.extend(u, 5)
         terms = (
-            (self._weights(2 * coarse + offset, coarse, sharp), wide[along(self.index, slice(5 + offset, None, 2))])
+            (self._weights(2 * coarse + offset, coarse, sharp), wide[along(self.dimension, slice(5 + offset, None, 2))])
             for offset in range(-4, 6)
         )
         return self._sum(terms, len(coarse), len(coarse) / self.cells)
 
     def prolong(self, u: Array) -> Array:
         """From the halved line."""
-        coarse, near = np.arange(self.halved.cells), shifts(self.halved.extend(u, 2), 5, self.index)
+        coarse, near = np.arange(self.halved.cells), shifts(self.halved.extend(u, 2), 5, self.dimension)
 
         def fine(cells: np.ndarray) -> Array:
             return self._sum(
@@ -62,9 +62,9 @@ class _Line(NamedTuple):
             )
 
         shape = list(u.shape)
-        shape[self.index] *= 2
-        both = jnp.stack([fine(2 * coarse), fine(2 * coarse + 1)], self.index)
-        return both.reshape(shape)[along(self.index, slice(self.cells))]
+        shape[self.dimension] *= 2
+        both = jnp.stack([fine(2 * coarse), fine(2 * coarse + 1)], self.dimension)
+        return both.reshape(shape)[along(self.dimension, slice(self.cells))]
 
     def _weights(self, fine: np.ndarray, coarse: np.ndarray, sharp: bool) -> np.ndarray:
         """Those of linear interpolation, if `sharp` less some of their second difference."""
@@ -77,8 +77,10 @@ class _Line(NamedTuple):
 
     def _sum(self, terms: Iterator[tuple[np.ndarray, Array]], count: int, scale: float) -> Array:
         def weighted(weights: np.ndarray, u: Array) -> Array:
-            factor = weights[0] if np.ptp(weights) == 0 else weights.reshape((1, -1) if self.index == -1 else (-1, 1))
-            return np.asarray(scale * factor, u.dtype) * u[along(self.index, slice(count))]
+            factor = (
+                weights[0] if np.ptp(weights) == 0 else weights.reshape((1, -1) if self.dimension == -1 else (-1, 1))
+            )
+            return u[along(self.dimension, slice(count))] * np.asarray(scale * factor, u.dtype)
 
         first, *others = (weighted(weights, u) for weights, u in terms if weights.any())
         return together(sum(others, first))[0]
@@ -94,7 +96,7 @@ class _Level(eqx.Module):
     def __init__(self, q: Number, a: Number, spacings: dict[_Line, Number], halves: tuple[_Line, ...]) -> None:
         self.q, self.lines, self.halves = q, tuple(line for line in spacings if line.cells > 1), halves
         self.conductances = [
-            (sum(shifts(line.extend(a, 1), 2, line.index)) / 2 if jnp.ndim(a) else a) / spacings[line] ** 2
+            (sum(shifts(line.extend(a, 1), 2, line.dimension)) / 2 if jnp.ndim(a) else a) / spacings[line] ** 2
             for line in self.lines
         ]
         stiffness = sum(sum(pair) for pair in self._around())
@@ -103,13 +105,13 @@ class _Level(eqx.Module):
     def __call__(self, u: Cells) -> Cells:
         result = self.q * u
         for line, (low, high) in zip(self.lines, self._around(), strict=True):
-            before, _, after = shifts(line.extend(u, 1), 3, line.index)
+            before, _, after = shifts(line.extend(u, 1), 3, line.dimension)
             result += low * (u - before) + high * (u - after)
         return result
 
     def _around(self) -> Iterator[Sequence[Number]]:
         for line, each in zip(self.lines, self.conductances, strict=True):
-            yield shifts(each, 2, line.index) if jnp.ndim(each) else (each, each)
+            yield shifts(each, 2, line.dimension) if jnp.ndim(each) else (each, each)
 
 
 class Multigrid(eqx.Module):
@@ -159,4 +161,4 @@ class Multigrid(eqx.Module):
             (u,) = together(carried[0] + weight * self(carried[1]))
             return (u, together(rhs - apply(u))[0]), None
 
-        return lax.scan(improve, (0 * rhs, rhs), np.asarray(weights, rhs.dtype))[0]
+        return lax.scan(improve, (0 * rhs, rhs), jnp.asarray(weights, rhs.dtype))[0]

@@ -73,6 +73,6 @@ class Equations(eqx.Module):
 
 
 def _components(rate: Any, basin: bool) -> list[Number]:
-    if basin and isinstance(rate, int | float) and rate == 0:
-        return [0.0, 0.0]
+    if isinstance(rate, int | float):
+        return [rate] * (2 if basin and rate == 0 else 1)
     return list(rate) if basin and (isinstance(rate, tuple | list) or jnp.ndim(rate) in (1, 3)) else [rate]

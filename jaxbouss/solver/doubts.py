@@ -95,7 +95,7 @@ def precise(flume: Domain, gauges: Sequence[Number]) -> Iterator[Requirement]:
             if getattr(x, "dtype", None) == np.float32:
                 yield (
                     (abs(span.low) * np.finfo(np.float32).eps < span.dx / 25) | (span.remote == 0),
-                    f"{owner} {name} is in float32, which this far from {name} = 0 cannot place it within a cell. Pass plain "
-                    f"numbers or NumPy's float64 and keep them out of jit's arguments, count {name} from nearby, or turn on "
-                    "float64",
+                    f"{owner} {name} is in float32, which this far from {name} = 0 cannot place it within a cell. "
+                    "Pass plain numbers or NumPy's float64 and keep them out of jit's arguments, "
+                    f"count {name} from nearby, or turn on float64",
                 )

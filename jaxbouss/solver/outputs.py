@@ -21,7 +21,7 @@ def as_list(values: Number) -> Number:
 
 
 class Gauges(Checked):
-    """Wave gauges at the positions `x`, and in a basin `y`, all read at the times `t`. A dry one reads the level of the bed.
+    """Wave gauges at the positions `x`, and in a basin `y`, all read at the times `t`. A dry one reads the bed.
 
     With `velocity` they read v too. With `shoreline`, in a flume, the water's edge is followed at the same times, and
     `x` may be empty.

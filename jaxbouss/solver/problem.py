@@ -61,7 +61,8 @@ def pair(
             raise ValueError(f"{type(part).__name__} is stated for one dimension only. In a basin use {_GENERAL}")
         if (flume.shoreline or not flume.flat) and not part.varying_bed:
             raise ValueError(
-                f"{type(part).__name__} is derived for a flat bed only, and this one varies or falls dry. There use {_GENERAL}"
+                f"{type(part).__name__} is derived for a flat bed only, and this one varies or falls dry. "
+                f"There use {_GENERAL}"
             )
     if reason := scheme.refusal(physics, flume):
         raise ValueError(f"{type(scheme).__name__} cannot run {name} here: {reason}")

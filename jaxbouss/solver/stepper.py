@@ -95,7 +95,7 @@ class Stepper(eqx.Module):
         shape = tuple(axis.cells - sum(axis.margins) for axis in reversed(grid.axes))
         wide = raised(self._integrator.zones.extend(raised(self._checked(state, shape), -self._level)), self._level)
         mark = jnp.zeros_like(wide.zeta) if self._breaks else None
-        return MarkedState(*wide[:2], mark, *wide[2:]) if self._breaks or len(wide) > 2 else wide
+        return MarkedState(wide.zeta, wide.v, mark, *wide[2:]) if self._breaks or len(wide) > 2 else wide
 
     def crop(self, state: State | MarkedState) -> State:
         """The part of an extended state that lies in the flume or the basin."""

@@ -71,7 +71,8 @@ def _meshed(z: Quantity, x: Quantity, y: Quantity) -> Found:
             return Found(
                 z._replace(values=order(z.values)), x._replace(values=columns[0]), y._replace(values=rows[:, 0])
             )
-    return Found(*(each._replace(values=each.values.ravel()) for each in (z, x, y)))
+    z, x, y = (each._replace(values=each.values.ravel()) for each in (z, x, y))
+    return Found(z, x, y)
 
 
 def from_numpy(path: Path, column: str | int | None, is_matrix: bool) -> Found:

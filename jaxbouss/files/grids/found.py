@@ -7,8 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 _NAMES = {
-    "x": r"x|xc|xs|x_?(coord\w*|pos\w*|utm)|(utm|point|pos|coord)_?[ex]|e|east(ings?)?|lon(g|gitude)?s?|projection_x_coordinate",
-    "y": r"y|yc|ys|y_?(coord\w*|pos\w*|utm)|(utm|point|pos|coord)_?[ny]|n|north(ings?)?|lat(itude)?s?|projection_y_coordinate",
+    "x": r"x|xc|xs|x_?(coord\w*|pos\w*|utm)|(utm|point|pos|coord)_?[ex]|e|"
+    r"east(ings?)?|lon(g|gitude)?s?|projection_x_coordinate",
+    "y": r"y|yc|ys|y_?(coord\w*|pos\w*|utm)|(utm|point|pos|coord)_?[ny]|n|"
+    r"north(ings?)?|lat(itude)?s?|projection_y_coordinate",
 }
 DEGREES = "degree"
 

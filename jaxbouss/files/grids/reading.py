@@ -17,23 +17,8 @@ from jaxbouss.files.grids.text import Spelling, from_text
 from jaxbouss.files.units import LENGTHS, short_unit
 
 _FEET = {"ft": 0.3048, "foot": 0.3048, "feet": 0.3048, "us-ft": 1200 / 3937}
-_GAP_MARKS = (
-    99.99,
-    999,
-    999.9,
-    999.99,
-    9999,
-    9999.9,
-    9999.99,
-    99999,
-    999999,
-    9999999,
-    32767,
-    32768,
-    65535,
-    2**31,
-    2**31 - 1,
-)
+_NINES = (99.99, 999, 999.9, 999.99, 9999, 9999.9, 9999.99, 99999, 999999, 9999999)
+_GAP_MARKS = (*_NINES, 2**15 - 1, 2**15, 2**16 - 1, 2**31 - 1, 2**31)
 _STEEPEST = 1.0  # Values greater than the grid is wide mean that the two are not in one unit.
 _PROJECT = "A basin is a plane, measured in metres: project the data first, to UTM for instance"
 
@@ -105,8 +90,8 @@ def _placed(found: Found, x: Sequence[float] | None, y: Sequence[float] | None, 
     rows, columns = found.z.values.shape
     if north_first is None:
         raise ValueError(
-            f"it is a plain matrix of {rows} rows and {columns} columns, so state north_first: whether its first row is "
-            "the northmost. If it is a list of x, y and several values, state the column to read"
+            f"it is a plain matrix of {rows} rows and {columns} columns, so state north_first: whether its first "
+            "row is the northmost. If it is a list of x, y and several values, state the column to read"
         )
     found = found._replace(z=found.z._replace(values=found.z.values[:: -1 if north_first else 1]))
     if x is None and y is None:
@@ -158,8 +143,8 @@ def _refuse_degrees(x: Quantity, y: Quantity, values: np.ndarray, trusted: bool)
         and (greatest := np.nanmax(np.abs(values))) > _STEEPEST * width > 0
     ):
         raise ValueError(
-            f"its values reach {greatest:.4g} and it is only {width:.4g} wide, so its positions look like longitudes and "
-            f"latitudes. {_PROJECT}. If they are lengths, state the axis_unit, and check the values' unit"
+            f"its values reach {greatest:.4g} and it is only {width:.4g} wide, so its positions look like "
+            f"longitudes and latitudes. {_PROJECT}. If they are lengths, state the axis_unit and check the values' unit"
         )
 
 

@@ -25,7 +25,7 @@ from jaxbouss.schemes.coast.hyperbolic import SaintVenant, Water
 from jaxbouss.schemes.coast.probe import CoastProbe
 from jaxbouss.schemes.equations import Equations, Physics
 from jaxbouss.schemes.sides import Sides, SplitState
-from jaxbouss.schemes.zones import Zones
+from jaxbouss.schemes.zones import Surroundings, Zones
 
 FILM = 1e-3  # of a cell's length, or of the greatest depth if that is less
 COAST_HEADROOM = math.sqrt(4.02)  # near a coast; see schemes/base.py
@@ -37,7 +37,7 @@ class CoastIntegrator(Integrator):
 
     grid: Lattice
     equations: Equations
-    zones: Zones | Sides
+    zones: Surroundings
     ops: Any  # faded, if there is a coast
     hyperbolic: SaintVenant
     fading: Fading | None  # None in a basin with no shoreline and no breaking

@@ -26,7 +26,7 @@ from jaxbouss.schemes.zones import Zones
 class Splitting(Scheme):
     """WENO5 finite volumes and fourth-order differences, joined by Strang splitting. Second order.
 
-    In a basin, or with a shoreline or breaking, the finite volumes conserve momentum. With a shoreline they may fall dry.
+    In a basin, or with a shoreline or breaking, the finite volumes conserve momentum. With a shoreline they may dry.
 
     Args:
         inverse: "banded" or "fft"; they agree to rounding error. "auto" takes what is usually faster: banded on a
@@ -36,7 +36,8 @@ class Splitting(Scheme):
         cfl: scales the time step that `steps=None` chooses.
         adaptive: choose each step as cfl · Δx over the fastest wave speed of the moment, as the paper
             does. `steps` is then the most that the run may take.
-        cycles: the multigrid cycles in each of a basin's inverses; an even number. Two more cut the error about fiftyfold.
+        cycles: the multigrid cycles in each of a basin's inverses; an even number.
+            Two more cut their error about fiftyfold.
     """
 
     inverse: Literal["auto", "banded", "fft"] = eqx.field(default="auto", static=True)
@@ -122,7 +123,7 @@ class _SplitIntegrator(Integrator):
         state = self.zones.relax(state, targets, dt / 2)
         state, rate = dispersive_step(self.equations, ops, state, t, dt, method)
         state = self.zones.relax(state, targets, dt / 2)
-        return Carry(*state, rate, dt / 2, varying(ops.converged(), carry))
+        return Carry(state.zeta, state.v, rate, dt / 2, varying(ops.converged(), carry))
 
     def _catch_up(self, carry: Carry) -> Carry:
         zeta, v = self.hyperbolic(self.state(carry), carry.lag)
