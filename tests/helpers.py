@@ -1,10 +1,15 @@
 import os
+import shutil
 import subprocess
 import sys
+import time
+import zipfile
 from functools import cache
 from pathlib import Path
 
+import h5py
 import numpy as np
+import pytest
 
 import jaxbouss as jb
 
@@ -55,3 +60,61 @@ def command(*arguments, cwd, code=0, env=None, **options):
     assert done.returncode == code, done.stdout + done.stderr
     assert "Traceback" not in done.stderr
     return done
+
+
+def saved_frames(path):
+    try:
+        with h5py.File(path) as file:
+            return int(np.isfinite(file["zeta"][:, 0]).reshape(len(file["zeta"]), -1)[:, 0].sum()), int(
+                file["frames_saved"][()]
+            )
+    except FileNotFoundError:
+        return 0, 0
+
+
+def interrupt(run, folder, number, when):
+    """Start a run into broken.nc, and signal it once `when` holds for its frames: those written, and those saved."""
+    process = subprocess.Popen(
+        [*COMMAND, *map(str, run), "broken.nc", "--resume"], cwd=folder, env=environment(), stderr=subprocess.DEVNULL
+    )
+    deadline = time.monotonic() + 120
+    while not when(*saved_frames(folder / "broken.nc")):
+        assert process.poll() is None and time.monotonic() < deadline
+        time.sleep(0.005)
+    process.send_signal(number)
+    return process.wait(60)
+
+
+def follows_cf(path):
+    if not (checker := shutil.which("compliance-checker", path=Path(sys.executable).parent)):
+        pytest.skip("compliance-checker comes with the dev extra")
+    done = subprocess.run([checker, "-t", "cf:1.11", path], capture_output=True, text=True)
+    assert "All tests passed" in done.stdout, done.stdout
+
+
+def workbook(path, *sheets):
+    """The least of an .xlsx file, with these rows of two cells on each sheet."""
+    main = "http://schemas.openxmlformats.org/spreadsheetml/2006/main"
+    office = "http://schemas.openxmlformats.org/officeDocument/2006/relationships"
+
+    def cell(place, value):
+        kind, inner = ("inlineStr", f"<is><t>{value}</t></is>") if isinstance(value, str) else ("n", f"<v>{value}</v>")
+        return f'<c r="{place}" t="{kind}">{inner}</c>'
+
+    def links(kind, targets):
+        each = (f'<Relationship Id="r{i}" Type="{office}/{kind}" Target="{name}"/>' for i, name in enumerate(targets))
+        return f"<Relationships>{''.join(each)}</Relationships>"
+
+    names = "".join(f'<sheet name="run {i}" sheetId="{i + 1}" r:id="r{i}"/>' for i in range(len(sheets)))
+    parts = {
+        "_rels/.rels": links("officeDocument", ["xl/workbook.xml"]),
+        "xl/workbook.xml": f'<workbook xmlns="{main}" xmlns:r="{office}"><sheets>{names}</sheets></workbook>',
+        "xl/_rels/workbook.xml.rels": links("worksheet", [f"worksheets/{i}.xml" for i in range(len(sheets))]),
+    }
+    for i, rows in enumerate(sheets):
+        cells = "".join(f'<row r="{n}">{cell(f"A{n}", a)}{cell(f"B{n}", b)}</row>' for n, (a, b) in enumerate(rows, 1))
+        parts[f"xl/worksheets/{i}.xml"] = f'<worksheet xmlns="{main}"><sheetData>{cells}</sheetData></worksheet>'
+    with zipfile.ZipFile(path, "w") as file:
+        for name, text in parts.items():
+            file.writestr(name, text)
+    return path

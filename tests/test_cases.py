@@ -13,9 +13,15 @@ def planned(tmp_path, text, *settings):
     return plan.plan(*loading.load(str(tmp_path / "case.toml"), None, settings))
 
 
-@pytest.mark.parametrize("name", loading.BUILT_IN)
+@pytest.mark.parametrize(
+    "name",
+    [
+        pytest.param(name, marks=[pytest.mark.filterwarnings("ignore:the bed is too steep")] * (name == "monai"))
+        for name in loading.BUILT_IN
+    ],
+)
 def test_every_built_in_case_makes_a_plan_and_is_commented(name, request):
-    made = plan.plan(*loading.load(name, request.getfixturevalue("data") if name == "mase-kirby" else None))
+    made = plan.plan(*loading.load(name, request.getfixturevalue("data") if name in ("mase-kirby", "monai") else None))
     assert made.problem.steps > 100 and loading.BUILT_IN[name].read_text("utf-8").startswith("# ")
 
 

@@ -65,7 +65,7 @@ def test_every_public_name_and_case_key_is_documented():
     api, keys = ((ROOT / "docs" / name).read_text("utf-8") for name in ("api.md", "case-files.md"))
     for module in (jb, jb.unknowns, jb.analysis, *map(importlib.import_module, ("jaxbouss.files", "jaxbouss.plots"))):
         assert [name for name in module.__all__ if not re.search(rf"[`.]{name}\b", api)] == []
-    sections = [section for section in schema.Section.__subclasses__() if section is not schema.File]
+    sections = {*schema.Section.__subclasses__(), *schema.DomainSection.__subclasses__()} - {schema.File}
     assert [key for section in sections for key in section.model_fields if not re.search(rf"\b{key}\b", keys)] == []
 
 

@@ -63,7 +63,7 @@ def solve(model=MODEL, flume=FLUME, state=STATE, t1=5.0, **options):
         (lambda: solve(envelope=(0, 6)), "outside the run.*envelope holds 6"),
         (lambda: jb.Breaking(onset=0), "onset must be positive"),
         (lambda: jb.ManningFriction(-1), "Manning's n"),
-        (lambda: jb.Flume((0, 8), 8, lambda x: x - 2, 1, (jb.RegularWaves(0.1, 9), "wall")), "wavemaker stands on dry"),
+        (lambda: jb.Flume((0, 8), 8, lambda x: x - 2, 1, (jb.RegularWaves(0.1, 9), "wall")), "left end stands on dry"),
         (lambda: jb.Splitting("dense"), "inverse must be"),
         (lambda: jax.jit(lambda t1: solve(t1=t1))(1.0), "pass steps"),
         (lambda: jax.jit(lambda d: jb.Flume((0, 1), 64, d, boundary="absorbing"))(1.0), "give the end a length"),

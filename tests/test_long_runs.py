@@ -4,13 +4,11 @@ import shutil
 import signal
 import subprocess
 import sys
-import time
 
-import h5py
 import numpy as np
 import pytest
 import xarray
-from helpers import COMMAND, ROOT, command, environment
+from helpers import COMMAND, ROOT, command, environment, interrupt, saved_frames
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="these use POSIX signals and limits")
 
@@ -32,34 +30,14 @@ RUN = "run", "case.toml", "--precision", "float32", "-o"
 FORMATS = ROOT / "tests" / "formats"
 
 
-def saved_frames(path):
-    try:
-        with h5py.File(path) as file:
-            return int(np.isfinite(file["zeta"][:, 0]).sum()), int(file["frames_saved"][()])
-    except FileNotFoundError:
-        return 0, 0
-
-
-def interrupt(folder, number, when):
-    process = subprocess.Popen(
-        [*COMMAND, *RUN, "broken.nc", "--resume"], cwd=folder, env=environment(), stderr=subprocess.DEVNULL
-    )
-    deadline = time.monotonic() + 120
-    while not when(*saved_frames(folder / "broken.nc")):
-        assert process.poll() is None and time.monotonic() < deadline
-        time.sleep(0.005)
-    process.send_signal(number)
-    return process.wait(60)
-
-
 @pytest.mark.slow
 def test_a_run_killed_again_and_again_resumes_to_the_same_bits(tmp_path):
     (tmp_path / "case.toml").write_text(CASE)
     command(*RUN, "whole.nc", cwd=tmp_path)
-    assert interrupt(tmp_path, signal.SIGKILL, lambda written, _: written > 2) == -signal.SIGKILL
+    assert interrupt(RUN, tmp_path, signal.SIGKILL, lambda written, _: written > 2) == -signal.SIGKILL
     for number, code in ((signal.SIGINT, 130), (signal.SIGKILL, -signal.SIGKILL), (signal.SIGTERM, 143)):
         before = saved_frames(tmp_path / "broken.nc")[0]
-        assert interrupt(tmp_path, number, lambda written, _, before=before: written > before + 5) == code
+        assert interrupt(RUN, tmp_path, number, lambda written, _, before=before: written > before + 5) == code
         with xarray.open_dataset(tmp_path / "broken.nc") as partial:
             assert partial.status == -1 and 0 < partial.frames_saved < 200
             assert np.isfinite(partial.zeta[: int(partial.frames_saved)]).all()

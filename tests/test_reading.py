@@ -3,6 +3,7 @@ import io
 import numpy as np
 import pytest
 import xarray
+from helpers import workbook
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -189,3 +190,11 @@ def test_a_blank_line_in_a_single_column_is_queried(tmp_path):
         read_series(tmp_path / "a.dat", spacing=0.05)
     with pytest.raises(ValueError, match="state its spacing"):
         read_series(tmp_path / "a.dat")
+
+
+def test_a_spreadsheet_is_read_with_its_units_unless_two_sheets_hold_data(tmp_path):
+    rows = [("time (s)", "level (cm)"), (0, 1.25), (0.5, -2), (1, 1250)]
+    series = read_series(workbook(tmp_path / "a.xlsx", rows, []))
+    assert series.axis.tolist() == [0, 0.5, 1] and series.values == pytest.approx([0.0125, -0.02, 12.5])
+    with pytest.raises(ValueError, match="2 sheets, run 0, run 1"):
+        read_series(workbook(tmp_path / "b.xlsx", rows, rows))

@@ -5,7 +5,7 @@ import numpy as np
 import optax
 import pytest
 import xarray
-from helpers import command, hump
+from helpers import command, hump, workbook
 
 import jaxbouss as jb
 from jaxbouss.files import read_series
@@ -48,3 +48,7 @@ def test_a_heap_is_found(optimiser):
     assert [found.estimates[name].value for name in ("height", "width", "position")] == pytest.approx(
         [0.02, 2, 9], rel=0.01
     )
+
+
+def test_a_spreadsheet_is_read(tmp_path):
+    assert read_series(workbook(tmp_path / "a.xlsx", [(0, 1.5), (1, 2.5)])).values.tolist() == [1.5, 2.5]

@@ -4,11 +4,10 @@ import shutil
 import subprocess
 import sys
 import time
-from pathlib import Path
 
 import pytest
 import xarray
-from helpers import COMMAND, ROOT, command, environment
+from helpers import COMMAND, ROOT, command, environment, follows_cf
 
 from jaxbouss.files.targets import Targets
 
@@ -120,8 +119,6 @@ def test_a_limit_on_address_space_is_respected(folder):
 
 @pytest.mark.slow
 def test_results_pass_the_cf_checker_and_keep_their_times_in_seconds(folder):
-    if not (checker := shutil.which("compliance-checker", path=Path(sys.executable).parent)):
-        pytest.skip("compliance-checker comes with the dev extra")
     sweep = "--set", "flume.depth=1.0", "--set", "sweep={gradient=true,values={'flume.depth'=[1,2]}}"
     command("run", "case.toml", "-o", "run.nc", cwd=folder)
     command("run", "case.toml", "-o", "sweep.nc", *sweep, cwd=folder)
@@ -137,8 +134,7 @@ def test_results_pass_the_cf_checker_and_keep_their_times_in_seconds(folder):
     beach = "--set", "flume.depth='1 - x / 15'", "--set", "flume.boundary=wall", "--set", "output.velocity=true"
     command("run", "case.toml", "-o", "beach.nc", *beach, cwd=folder)
     for name in ("run.nc", "sweep.nc", "found.nc", "beach.nc"):
-        done = subprocess.run([checker, "-t", "cf:1.11", name], cwd=folder, capture_output=True, text=True)
-        assert "All tests passed" in done.stdout, done.stdout
+        follows_cf(folder / name)
     with xarray.open_dataset(folder / "run.nc") as saved:
         assert saved.time.values.tolist() == [0, 0.5, 1]
 

@@ -9,8 +9,9 @@ import xarray
 from helpers import command, error
 
 import jaxbouss as jb
+from jaxbouss.cases import building, loading
 from jaxbouss.files import read_series
-from jaxbouss.laboratory import mase_kirby, synolakis
+from jaxbouss.laboratory import berkhoff, conical_island, mase_kirby, monai, synolakis
 from jaxbouss.paper import bores
 
 
@@ -110,3 +111,33 @@ def test_the_first_half_of_mase_and_kirbys_sea(data):
     height, _, asymmetry = found.errors()
     assert height <= 0.08 and asymmetry <= 0.122
     np.testing.assert_allclose(found.ours.skewness, found.theirs.skewness, atol=0.15)
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::jaxbouss.BreakingWarning")
+def test_berkhoffs_shoal_on_a_coarse_grid(data):
+    found = berkhoff.sections(data, basin__cells=[220, 200], run__cfl=1.4)
+    assert sum(len(each.ours) for each in found) == 208 and berkhoff.error(found) <= 0.23
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::jaxbouss.SetupWarning")
+def test_three_hundred_periods_over_the_shoal_gain_no_energy():
+    waves = "basin.west={kind='regular',amplitude=0.001,period=2.0,length=4.0}"
+    settings = waves, "basin.east={kind='absorbing',length=4.0}", "basin.cells=[66,60]", "run.t1=600"
+    given = building.arguments(*loading.load("berkhoff", None, settings))
+    energy = jb.analysis.energy(jb.solve(**given, save_at=np.arange(200.0, 601, 50)))
+    assert energy[0] > 9.81 * 0.001**2 / 4 * 440 and np.abs(energy / energy[0] - 1).max() < 0.01
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::jaxbouss.SetupWarning")
+def test_the_conical_island_on_a_coarse_grid(data):
+    assert max(np.mean(conical_island.compared(data, name, basin__cells=[150, 138]).nrmsd()) for name in "AC") <= 0.1
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::jaxbouss.SetupWarning")
+def test_monai_valley_on_a_coarse_grid(data):
+    errors, peaks = np.transpose(monai.compared(data, basin__cells=[98, 61]).errors())
+    assert errors.mean() <= 5 and np.abs(peaks).max() <= 0.15

@@ -96,9 +96,10 @@ class _Source(eqx.Module):
         texts = (getattr(case.source, name) or "0" for name in ("zeta", *_velocities(case)))
         self.rates = tuple(Expression(text, [*self.variables, *self.parameters]) for text in texts)
 
-    def __call__(self, *arguments: Number) -> tuple[Number, Number]:
+    def __call__(self, *arguments: Any) -> tuple[Number, Number]:
         *others, v = arguments
-        values = dict(zip(self.variables, [*others, *([v] if v.ndim == 1 else v)], strict=True))
+        components = [v] if len(self.rates) == 2 else [v[0], v[1]]
+        values = dict(zip(self.variables, [*others, *components], strict=True))
         zeta_rate, *v_rates = (rate(self.parameters | values) for rate in self.rates)
         return zeta_rate, v_rates if len(v_rates) > 1 else v_rates[0]
 

@@ -52,8 +52,8 @@ def cell_averages(name: str, profile: Profile, *spans: Span) -> Number:
             raise ValueError(f"{name} has shape {values.shape}; it must be a single number or have the shape of its x")
         if any(_took_float32(each, values, -1 - i) for i, each in enumerate(points)):
             warn(
-                f"the function for {name} rounded its position to float32, which this far from 0 is coarser than the "
-                "cells. Subtract an origin from it before calling JAX, use NumPy, or turn on float64"
+                f"the function for {name} rounded {' or '.join('xy'[: len(points)])} to float32, which this far from 0 "
+                "is coarser than the cells. Subtract an origin before calling JAX, use NumPy, or turn on float64"
             )
         shares = (weights / 2).astype(values.dtype).reshape((1,) * len(shape) + (-1,))
         return (values.reshape(*shape, -1) * shares).sum(axis=-1)

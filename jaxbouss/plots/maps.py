@@ -53,19 +53,11 @@ def envelope(figure: FigureBase, run: xarray.Dataset) -> None:
         figure.colorbar(image, ax=axes, label=label(words, run.zeta), pad=0.02, extend="max", shrink=0.8)
     flooded = np.isfinite(highest) & (ground(run) >= run.attrs.get("level", 0.0))
     if flooded.any():
-        left.imshow(
-            np.where(flooded, 1.0, np.nan), cmap=LinearSegmentedColormap.from_list("", [_FLOODED] * 2), **_placed(run)
-        )
-        area = flooded.mean() * _extent(run, "x") * _extent(run, "y")
-        keys.append(
-            (
-                left,
-                Patch(
-                    color=_FLOODED,
-                    label=f"flooded: {area:.3g} m², run-up {with_units(float(f'{float(run.runup):.3g}'), run.runup)}",
-                ),
-            )
-        )
+        paint = LinearSegmentedColormap.from_list("", [_FLOODED] * 2)
+        left.imshow(np.where(flooded, 1.0, np.nan), cmap=paint, **_placed(run))
+        area, runup = flooded.mean() * _extent(run, "x") * _extent(run, "y"), float(f"{float(run.runup):.3g}")
+        words = f"flooded: {float(f'{area:.3g}'):,.12g} m², run-up {with_units(runup, run.runup)}"
+        keys.append((left, Patch(color=_FLOODED, label=words)))
     if "breaking" in run and (share := run.breaking.values).max() > 0 and min(share.shape) > 1:
         right.contour(run.x, run.y, share, [0.05 * share.max()], colors=BREAKING, linewidths=0.8)
         keys.append((right, Line2D([], [], color=BREAKING, label="breaking")))

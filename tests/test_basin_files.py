@@ -1,0 +1,88 @@
+"""A basin through the command line: its result file, its pictures, a kill, and a sweep."""
+
+import shutil
+import signal
+
+import numpy as np
+import pytest
+import xarray
+from helpers import ROOT, command, follows_cf, interrupt, saved_frames
+from PIL import Image
+
+import jaxbouss as jb
+from jaxbouss import plots
+from jaxbouss.cases import building, loading, plan
+
+pytestmark = pytest.mark.slow
+
+CASE = ROOT / "tests" / "formats" / "case-2-basin.toml"
+
+
+@pytest.fixture(scope="module")
+def result(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("basin")
+    printed = command("run", CASE, "-o", "out.nc", "--plot", "out.png", "--csv", "out.csv", cwd=folder).stdout
+    assert "20 × 11 cells" in printed and "run-up" in printed
+    return folder / "out.nc"
+
+
+def test_the_file_follows_cf_and_its_table_has_both_velocities(result):
+    follows_cf(result)
+    table = np.genfromtxt(result.with_suffix(".csv"), delimiter=",", names=True)
+    with xarray.open_dataset(result) as saved:
+        np.testing.assert_allclose(table["gauge_1_v_y"], saved.gauge_v_y[:, 0])
+        assert saved.zeta.dims == ("time", "y", "x") and saved.x[0] == 500000.2 and saved.gauge_y[1] == 24
+        assert saved.gauge_zeta[0, 0] == pytest.approx(0.1 + 0.4 / np.e, rel=0.01)
+        assert saved.gauge_v_y[0, 0] == pytest.approx(0.01 * np.sin(22), abs=1e-5)
+
+
+def test_the_file_and_each_member_of_a_sweep_hold_what_solve_gives(result, tmp_path):
+    sweep = "sweep={values={'basin.west.direction'=[15.0,-10.0]}}"
+    command("run", CASE, "--set", sweep, "-o", "swept.nc", "--plot", "swept.png", cwd=tmp_path)
+    given = building.arguments(*loading.load(str(CASE)))
+    with xarray.open_dataset(result) as saved, xarray.open_dataset(tmp_path / "swept.nc") as swept:
+        gauges = jb.Gauges(saved.gauge_x.values, saved.gauge_time.values, y=saved.gauge_y.values, velocity=True)
+        solved = jb.solve(**given, save_at=saved.time.values, gauges=gauges, envelope=True).to_dataset()
+        assert {"runup", "breaking", "v_y", "gauge_v_x"} <= set(solved)
+        for name in solved:
+            for each in (saved, swept.isel(member=0)):
+                np.testing.assert_allclose(each[name], solved[name], atol=1e-9, err_msg=name)
+        assert np.abs(swept.gauge_v_y[0] - swept.gauge_v_y[1]).max() > 0.01
+
+
+def test_pictures(result):
+    command("plot", result, "--start", 500000, 21, "--end", 500008, 24, "-o", "a.png", cwd=result.parent)
+    assert np.asarray(Image.open(result.parent / "a.png")).std() > 10
+    with xarray.open_dataset(result) as saved:
+        plots.animate(saved, result.parent / "a.gif")
+        assert Image.open(result.parent / "a.gif").n_frames == 5
+        assert all(draw(saved).axes for draw in (plots.space_time, plots.envelope, plots.gauges))
+        drawn, wet = plots.snapshots(saved, [5.0]).axes[0].images[-1], saved.zeta[-1] + saved["depth"] > 0.01
+        np.testing.assert_array_equal(drawn.get_array()[wet.values], saved.zeta[-1].values[wet.values])
+        assert drawn.get_array().mask[:, -1].all() and drawn.get_extent() == pytest.approx([500000, 500008, 20, 25])
+        with pytest.raises(ValueError, match="in the basin"):
+            plots.section(saved, (0, 21), (8, 24))
+
+
+def test_a_killed_run_resumes_to_the_same_bits(result, tmp_path):
+    run = "run", CASE, "--set", "run.t1=200", "--set", "output.frames=100", "-o"
+    command(*run, "whole.nc", cwd=tmp_path)
+    assert interrupt(run, tmp_path, signal.SIGKILL, lambda written, saved: 0 < saved < written) == -signal.SIGKILL
+    assert saved_frames(tmp_path / "broken.nc")[1] < 100
+    command(*run, "broken.nc", "--resume", cwd=tmp_path)
+    with xarray.open_dataset(tmp_path / "whole.nc") as whole, xarray.open_dataset(tmp_path / "broken.nc") as resumed:
+        xarray.testing.assert_identical(whole, resumed)
+
+
+def test_a_checkpoint_of_format_2_resumes(result, tmp_path):
+    shutil.copy(CASE.with_name("run-2-basin.nc"), tmp_path / "old.nc")
+    with xarray.open_dataset(tmp_path / "old.nc") as old:
+        assert old.status == -1 and old.breaking.max() > 0
+    command("run", CASE, "-o", "old.nc", "--resume", cwd=tmp_path)
+    with xarray.open_dataset(tmp_path / "old.nc") as old, xarray.open_dataset(result) as new:
+        xarray.testing.assert_allclose(old, new, atol=1e-9)
+
+
+def test_a_large_basin_saves_few_frames_by_default(tmp_path):
+    (tmp_path / "case.toml").write_text("[basin]\nx = [0, 9]\ny = [0, 9]\ncells = [1000, 1000]\n[run]\nt1 = 1")
+    assert 4e7 < plan.result_bytes(loading.load(str(tmp_path / "case.toml"))[0], float) < 1.3e8
