@@ -114,6 +114,7 @@ DEGREES = POINTS * [1e-4, 1e-5, 1]
         (text(DEPTH), {}, "state north_first"),
         (text(DEPTH[1:]), {"north_first": True}, "state the x and y"),
         (text(DEPTH[1:], HEADER), {}, "promises 12 by 9 values"),
+        (text(DEPTH[1:], " ".join(["(1.5)"] * 12)), {"north_first": True}, "line 1 looks like a row"),
         (text(DEPTH, HEADER), {"north_first": False}, "states its own positions"),
         (text(DEPTH, HEADER.replace("500000", "500060")), {}, "does not cover the basin"),
         (text(HOLED[::-1], HEADER), {}, "no data for 12 of the basin's cells, the first at x = 500085, y = 6000065"),

@@ -16,6 +16,7 @@ from jaxbouss.files.units import name_and_unit
 _KEYS = r"ncols|nrows|[xy]ll(?:corner|cent(?:er|re))|[xy]lower|cellsize|d[xy]|nodata_value"
 # GeoClaw puts each number before its key.
 _ENTRY = re.compile(rf"(?i)\s*(?:({_KEYS})[\s=:]+(\S+)|(\S+)\s+({_KEYS}))\s*")
+_NUMERIC = re.compile(r"\W*\d[\W\ded]*")  # however its sign is written
 _MOST_LISTED = 3  # columns of a list of points that has no header, unless the column to read is stated
 
 
@@ -54,26 +55,21 @@ def from_text(path: Path, text: str, column: str | int | None, is_matrix: bool, 
         if (stray := np.flatnonzero(np.isnan(found.x.values + found.y.values) & ~np.isnan(found.z.values))).size:
             raise table.complain(int(stray[0]), "the value has no position")
         return found
-    return _matrix(table, text, spelling)
+    return _matrix(table, text, spelling, is_matrix)
 
 
-def _matrix(table: Table, text: str, spelling: Spelling) -> Found:
+def _matrix(table: Table, text: str, spelling: Spelling, is_plain: bool) -> Found:
     values = np.column_stack(spelling.numbers(table))
     lines = table.lines or [1]
     # With no positions, a row that was taken for a header or a blank line would shift all the others.
     skipped = set(range(1, lines[-1])) - set(lines)
     for number, line in enumerate(text.split("\n"), 1):
         words = [word for word in re.split(r"[\s,;|]+", line.lower()) if word]
-        if (
-            number in skipped
-            and len(words) > 1
-            and all(word in cells.BLANKS or cells.is_number(word) for word in words)
-        ):
-            raise ValueError(f"line {number} is a row of its own kind, so the matrix's rows are unclear")
+        if number in skipped and len(words) > 1 and all(w in cells.BLANKS or _NUMERIC.fullmatch(w) for w in words):
+            raise ValueError(f"line {number} looks like a row of the matrix, and cannot be read as one: {line[:60]!r}")
     top, left = values[0, 1:], values[1:, 0]
-    if np.isnan(values[0, 0]) and all(
-        len(each) > 2 and abs(np.sign(np.diff(each)).sum()) == len(each) - 1 for each in (top, left)
-    ):
+    in_order = all(len(each) > 2 and abs(np.sign(np.diff(each)).sum()) == len(each) - 1 for each in (top, left))
+    if np.isnan(values[0, 0]) and in_order and not is_plain:  # The first row and column hold the positions.
         return Found(Quantity(values[1:, 1:]), Quantity(top), Quantity(left))
     return Found(Quantity(values))
 
