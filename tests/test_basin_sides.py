@@ -55,6 +55,17 @@ def test_a_heap_leaves_through_sides_and_corners():
     assert np.abs(small - unbounded).max() < 0.01 * np.abs(unbounded[:, 0]).max()
 
 
+@pytest.mark.parametrize(("model", "depth"), [(jb.Boussinesq(), 7), (EXTENDED, 20)], ids=["7", "20"])
+@pytest.mark.slow
+def test_ripples_die_away_in_the_layers_and_their_corners_on_cells_much_finer_than_the_depth(model, depth):
+    basin = jb.Basin((0, 16), (0, 16), (16, 16), depth, 1.0, dict.fromkeys(["west", "south"], jb.Absorbing(length=40)))
+    noise = 1e-7 * np.random.default_rng(0).normal(size=(3, 16, 16))
+    t1 = 2000 / depth**0.5  # 4000 steps
+    run = jb.solve(model, basin, basin.state(noise[0], noise[1:]), t1, save_at=[t1 / 4, t1])
+    early, late = np.abs(run.zeta).max(axis=(1, 2))
+    assert late < early < 1e-6
+
+
 @pytest.mark.slow
 def test_two_sides_make_one_oblique_wave_between_them():
     k, waves = 2 * np.pi / 20, jb.RegularWaves(1e-4, 20, direction=125)

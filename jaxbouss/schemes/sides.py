@@ -4,6 +4,9 @@ A flume's zone would reflect up to 17 % of a long wave that meets it at 45°. So
 along x has made and a part that flow along y has. Beyond the west and east sides only the first relaxes, with the
 velocity along x; beyond the south and north sides only the second. That stretches the coordinate, which reflects
 nothing at any angle, and it leaves a wave that runs along a side alone. A corner does both.
+
+The part that does not relax is rid of its shortest ripples across the layer. The shallow-water step takes those out of
+the other part, and relaxing puts them back before dispersion acts, so the two would no longer cancel and they would grow.
 """
 
 from functools import reduce
@@ -13,12 +16,15 @@ import jax.numpy as jnp
 from jaxtyping import Array
 
 from jaxbouss.domain.base import Domain
-from jaxbouss.domain.grid import Axis, Lattice
+from jaxbouss.domain.grid import SCALAR, Axis, Lattice
 from jaxbouss.domain.span import along
 from jaxbouss.domain.state import Cells, Scalar, State
 from jaxbouss.models.base import Model
+from jaxbouss.operators.kernel import together
 from jaxbouss.schemes.layer import Layer, Part
 from jaxbouss.schemes.zones import Surroundings
+
+_SMOOTHING = 0.5  # of a layer's rate. From 0.3 to 1, no eigenvalue of the step passes 1 at 2 to 30 cells a depth.
 
 
 class SplitState(NamedTuple):
@@ -78,13 +84,25 @@ class Sides(Surroundings):
             changes.append(
                 Part(*(share * (to / jnp.where(rate > 0, rate, 1.0) - u) for u, to in zip(part, pull, strict=True)))
             )
-        x, y = changes
+        x, y = (self._smoothed(*each, dt) for each in zip(parts, changes, self.grid.axes[::-1], strict=True))
         split = jnp.where(self.grid.inside(), 0.0, state.split + (x.zeta - y.zeta))
         return SplitState(
             jnp.maximum(state.zeta + (x.zeta + y.zeta), -self.grid.depth),
             jnp.stack([state.v[0] + x.v, state.v[1] + y.v]),
             split,
         )
+
+    def _smoothed(self, part: Part, change: Part, across: Axis, dt: Scalar) -> Part:
+        """The change to a part, with a fourth difference along the other axis taken off in that axis's layers."""
+        if not any(across.margins):
+            return change
+        rate = self._rate(across, -1 - across.index)
+        # The stencil must not reach into the basin, where ζ is not split.
+        rate = jnp.where(reduce(jnp.minimum, across.shifts(across.extend(rate, 2, SCALAR), 5)) > 0, rate, 0.0)
+        share, moved = -jnp.expm1(-_SMOOTHING * rate * dt) / 16, together(*map(jnp.add, part, change))
+        stencils = (across.shifts(wide, 5) for wide in together(*(across.extend(u, 2, SCALAR) for u in moved)))
+        ripples = ((a + e) - 4 * (b + d) + 6 * c for a, b, c, d, e in stencils)
+        return Part(*(each - share * ripple for each, ripple in zip(change, ripples, strict=True)))
 
     @property
     def _rest(self) -> Cells:
