@@ -1,4 +1,4 @@
-"""`jit` with the compiler options that suit a long chain of short kernels."""
+"""Steering the compiler: `jit` with the options that suit a long chain of kernels, and values that it must not fold."""
 
 import functools
 from collections.abc import Callable
@@ -6,7 +6,9 @@ from typing import Any, TypeVar, cast
 
 import equinox as eqx
 import jax
-from jax.extend.core import get_opaque_trace_state
+from jax.extend.core import Primitive, get_opaque_trace_state
+from jax.interpreters import ad, batching, mlir
+from jaxtyping import Array
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -27,3 +29,17 @@ def tuned_jit(function: Function) -> Function:
         return (outermost if get_opaque_trace_state() == _UNTRACED else nested)(*args)
 
     return cast(Function, call)
+
+
+def opaque(array: Array) -> Array:
+    """The same array, from which XLA computes nothing while it compiles. It does that slowly, cell by cell."""
+    return _opaque_p.bind(array)
+
+
+# JAX's own barrier promises no rules for derivatives or batches.
+_opaque_p = Primitive("opaque")
+_opaque_p.def_impl(lambda array: array)
+_opaque_p.def_abstract_eval(lambda array: array)
+mlir.register_lowering(_opaque_p, mlir.lower_fun(jax.lax.optimization_barrier, multiple_results=False))
+ad.defjvp(_opaque_p, lambda tangent, _: tangent)
+batching.defvectorized(_opaque_p)

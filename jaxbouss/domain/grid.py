@@ -10,6 +10,7 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array
 
+from jaxbouss.compiling import opaque
 from jaxbouss.domain.base import Domain
 from jaxbouss.domain.span import Span, along
 from jaxbouss.domain.state import Cells, Scalar
@@ -144,6 +145,7 @@ class Plane(Lattice):
 
     def __init__(self, basin: Any, dtype: Any) -> None:
         Lattice.__init__(self, basin, dtype)
+        self.depth = opaque(self.depth)  # A caller's jit holds it constant, and all the set-up follows from it.
         self.axes = tuple(Axis(span, -1 - i, dtype) for i, span in enumerate(basin.spans))
         self.dx, self.aspect = jnp.minimum(self.axes[0].dx, self.axes[1].dx), basin.aspect
 

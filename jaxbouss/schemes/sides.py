@@ -6,7 +6,7 @@ velocity along x; beyond the south and north sides only the second. That stretch
 nothing at any angle, and it leaves a wave that runs along a side alone. A corner does both.
 
 The part that does not relax is rid of its shortest ripples across the layer. The shallow-water step takes those out of
-the other part, and relaxing puts them back before dispersion acts, so the two would no longer cancel and they would grow.
+the other part, and relaxing puts them back before dispersion acts. The two would no longer cancel, and they would grow.
 """
 
 from functools import reduce

@@ -8,6 +8,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int
 
 from jaxbouss.checks import Number
+from jaxbouss.compiling import opaque
 from jaxbouss.domain.state import Scalar, State
 from jaxbouss.operators.smooth import magnitude
 from jaxbouss.schemes.base import Carry, Integrator
@@ -92,7 +93,8 @@ def begin(problem: Problem, origins: tuple[Number, ...], level: Number) -> tuple
     t1, steps = jnp.asarray(problem.t1, float), jnp.asarray(problem.steps, jnp.int32)
     clock = Clock(0 * t1, t1, steps, jnp.asarray(scheme.cfl, float) if scheme.adaptive else None)
 
-    state = integrator.zones.extend(raised(problem.state, -level))
+    given = problem.state if len(origins) == 1 else State(*map(opaque, problem.state))
+    state = integrator.zones.extend(raised(given, -level))
     carry = integrator.start(integrator.tidied(state))
     long_speed = jnp.sqrt(grid.gravity * jnp.maximum(jnp.max(grid.depth), 0.0))
     usual = integrator.headroom * long_speed * magnitude([grid.dx / axis.dx for axis in grid.axes])
