@@ -12,6 +12,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import basins
 import costs
 import jax
 import precision
@@ -26,6 +27,9 @@ GROUPS = {
     "coast": speed.coast,
     "growth": speed.growth,
     "ensemble": speed.ensemble,
+    "shoal": basins.shoal,
+    "basin": basins.steps,
+    "basin-gradient": basins.gradient,
     "sharpclaw": sharpclaw.compare,
     "compile": costs.compilation,
     "inversion": costs.inversion,

@@ -12,23 +12,34 @@ from jaxtyping import Array
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# A kernel here lasts microseconds, so sharing it between threads costs more than it saves.
-CPU_OPTIONS = {"xla_disable_hlo_passes": "cpu-parallel-task-assigner", "xla_cpu_prefer_vector_width": 512}
+_WIDE_VECTORS = {"xla_cpu_prefer_vector_width": 512}
+# A kernel of a flume or a small basin lasts microseconds, so sharing it between threads costs more than it saves.
+CPU_OPTIONS = _WIDE_VECTORS | {"xla_disable_hlo_passes": "cpu-parallel-task-assigner"}
+_WORTH_THREADS = 2**14  # cells
 
 with jax.ensure_compile_time_eval():
     _UNTRACED = get_opaque_trace_state()
 
 
-def tuned_jit(function: Function) -> Function:
-    """Like `eqx.filter_jit`. JAX takes compiler options from a `jit` only if nothing transforms it."""
-    options: dict[str, Any] = {"compiler_options": CPU_OPTIONS}
-    nested, outermost = eqx.filter_jit(function), eqx.filter_jit(function, **options)
+def tuned_jit(basin_cells: Callable[[Any], int] = lambda _: 0) -> Callable[[Function], Function]:
+    """Like `eqx.filter_jit`. JAX takes compiler options from a `jit` only if nothing transforms it.
 
-    @functools.wraps(function)
-    def call(*args: Any) -> Any:
-        return (outermost if get_opaque_trace_state() == _UNTRACED else nested)(*args)
+    `basin_cells` finds their number, or 0 for a flume, from the function's first argument.
+    """
 
-    return cast(Function, call)
+    def decorate(function: Function) -> Function:
+        variants: list[dict[str, Any]] = [{}, {"compiler_options": CPU_OPTIONS}, {"compiler_options": _WIDE_VECTORS}]
+        nested, serial, threaded = (eqx.filter_jit(function, **options) for options in variants)
+
+        @functools.wraps(function)
+        def call(*args: Any) -> Any:
+            if get_opaque_trace_state() != _UNTRACED:
+                return nested(*args)
+            return (threaded if basin_cells(args[0]) >= _WORTH_THREADS else serial)(*args)
+
+        return cast(Function, call)
+
+    return decorate
 
 
 def opaque(array: Array) -> Array:

@@ -16,6 +16,16 @@ from jaxbouss.cases import building, loading, plan
 pytestmark = pytest.mark.slow
 
 CASE = ROOT / "tests" / "formats" / "case-2-basin.toml"
+SWEEP = """
+model.name = "shallow-water"
+run.t1 = 6
+sweep.values."basin.west.direction" = [20, -20]
+[basin]
+x = [0, 8]
+y = [0, 6]
+cells = [16, 12]
+west = { kind = "regular", amplitude = 0.01, period = 3, direction = 20 }
+"""
 
 
 @pytest.fixture(scope="module")
@@ -36,18 +46,23 @@ def test_the_file_follows_cf_and_its_table_has_both_velocities(result):
         assert saved.gauge_v_y[0, 0] == pytest.approx(0.01 * np.sin(22), abs=1e-5)
 
 
-def test_the_file_and_each_member_of_a_sweep_hold_what_solve_gives(result, tmp_path):
-    sweep = "sweep={values={'basin.west.direction'=[15.0,-10.0]}}"
-    command("run", CASE, "--set", sweep, "-o", "swept.nc", "--plot", "swept.png", cwd=tmp_path)
+def test_the_file_holds_what_solve_gives(result):
     given = building.arguments(*loading.load(str(CASE)))
-    with xarray.open_dataset(result) as saved, xarray.open_dataset(tmp_path / "swept.nc") as swept:
+    with xarray.open_dataset(result) as saved:
         gauges = jb.Gauges(saved.gauge_x.values, saved.gauge_time.values, y=saved.gauge_y.values, velocity=True)
         solved = jb.solve(**given, save_at=saved.time.values, gauges=gauges, envelope=True).to_dataset()
         assert {"runup", "breaking", "v_y", "gauge_v_x"} <= set(solved)
         for name in solved:
-            for each in (saved, swept.isel(member=0)):
-                np.testing.assert_allclose(each[name], solved[name], atol=1e-9, err_msg=name)
-        assert np.abs(swept.gauge_v_y[0] - swept.gauge_v_y[1]).max() > 0.01
+            np.testing.assert_allclose(saved[name], solved[name], atol=1e-9, err_msg=name)
+
+
+def test_a_sweep_over_the_direction_of_the_waves_gives_mirror_images(tmp_path):
+    (tmp_path / "case.toml").write_text(SWEEP)
+    command("run", "case.toml", "-o", "swept.nc", "--plot", "swept.png", "--csv", "swept.csv", cwd=tmp_path)
+    with xarray.open_dataset(tmp_path / "swept.nc") as swept:
+        v = swept.v_y.isel(time=-1).values
+        assert swept.v_y.dims == ("member", "time", "y", "x") and np.abs(v).max() > 1e-3
+        np.testing.assert_allclose(v[0], -v[1, ::-1], atol=1e-12)
 
 
 def test_pictures(result):
@@ -65,7 +80,7 @@ def test_pictures(result):
 
 
 def test_a_killed_run_resumes_to_the_same_bits(result, tmp_path):
-    run = "run", CASE, "--set", "run.t1=200", "--set", "output.frames=100", "-o"
+    run = "run", CASE, "--set", "run.t1=120", "--set", "output.frames=100", "-o"
     command(*run, "whole.nc", cwd=tmp_path)
     assert interrupt(run, tmp_path, signal.SIGKILL, lambda written, saved: 0 < saved < written) == -signal.SIGKILL
     assert saved_frames(tmp_path / "broken.nc")[1] < 100

@@ -94,11 +94,11 @@ def test_a_source_and_friction_act_on_the_whole_velocity():
 def test_a_stepper_follows_solve_through_open_sides_and_on_land():
     sides = {"west": jb.RegularWaves(0.03, 7, direction=15), "north": "absorbing"}
     basin = jb.Basin((0, 8), (0, 6), (24, 12), lambda x, y: 1 - x / 7, 1.0, sides)
-    stepper, start = jb.Stepper(jb.Boussinesq(), basin, 0.05), basin.state(heap)
+    stepper, start = jb.Stepper(SHALLOW, basin, 0.05), basin.state(heap)
     state = stepper.extend(start)
     for step in range(160):
         state = stepper(state, 0.05 * step)
-    truth = jb.solve(jb.Boussinesq(), basin, start, 8, steps=160).zeta[0]
+    truth = jb.solve(SHALLOW, basin, start, 8, steps=160).zeta[0]
     assert np.abs(stepper.crop(state).zeta - truth).max() < 1e-3
     with pytest.raises(ValueError, match="extend"):
         stepper(jb.State(*state[:2]))

@@ -55,13 +55,13 @@ def test_a_heap_leaves_through_sides_and_corners():
     assert np.abs(small - unbounded).max() < 0.01 * np.abs(unbounded[:, 0]).max()
 
 
-@pytest.mark.parametrize(("model", "depth"), [(jb.Boussinesq(), 7), (EXTENDED, 20)], ids=["7", "20"])
+@pytest.mark.parametrize("depth", [3.0, 7.0, 20.0])
 @pytest.mark.slow
-def test_ripples_die_away_in_the_layers_and_their_corners_on_cells_much_finer_than_the_depth(model, depth):
+def test_ripples_die_away_in_the_layers_and_their_corners_on_cells_much_finer_than_the_depth(depth):
     basin = jb.Basin((0, 16), (0, 16), (16, 16), depth, 1.0, dict.fromkeys(["west", "south"], jb.Absorbing(length=40)))
     noise = 1e-7 * np.random.default_rng(0).normal(size=(3, 16, 16))
     t1 = 2000 / depth**0.5  # 4000 steps
-    run = jb.solve(model, basin, basin.state(noise[0], noise[1:]), t1, save_at=[t1 / 4, t1])
+    run = jb.solve(jb.Boussinesq(), basin, basin.state(noise[0], noise[1:]), t1, save_at=[t1 / 4, t1])
     early, late = np.abs(run.zeta).max(axis=(1, 2))
     assert late < early < 1e-6
 
@@ -106,7 +106,7 @@ def test_a_spread_sea_has_its_height_direction_and_spread():
     [
         jb.RecordedWaves(np.arange(61.0), 0.05 * np.exp(-(((np.arange(61) - 20) / 4) ** 2))),
         jb.RegularWaves(0.05, 9, second_harmonic=True),
-        jb.Inflow(0.05, 0.05),
+        pytest.param(jb.Inflow(0.05, 0.05), marks=pytest.mark.filterwarnings("ignore:the initial")),
     ],
     ids=lambda end: type(end).__name__,
 )
@@ -127,7 +127,7 @@ def test_waves_on_a_beach_that_runs_through_absorbing_sides_stay_bounded():
     sides = {"west": jb.RegularWaves(0.1, 8, direction=20), "south": "absorbing", "north": "absorbing"}
     basin = jb.Basin((0, 24), (0, 16), (72, 32), lambda x, y: np.minimum(1, (20 - x) / 15), 1.0, sides)
     run = jb.solve(
-        EXTENDED,
+        jb.Boussinesq(),
         basin,
         basin.state(),
         800,

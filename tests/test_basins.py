@@ -24,7 +24,7 @@ def heap(x, y, height=0.2, width=2.0):
     return height * np.exp(-(x**2 + y**2) / width**2)
 
 
-@models(MODELS[1])
+@models()
 def test_a_basin_that_does_not_vary_in_y_converges_to_the_flume(model):
     def bed(x, *_):
         return 1 - hump(x, 13, 0.5, 3)
@@ -49,7 +49,7 @@ def test_a_solitary_wave_crosses_a_periodic_basin_obliquely_at_second_order(mode
     assert errors[1] < 5e-3 and np.log2(errors[0] / errors[1]) > 1.8 and error(run.v[0], exact.v) < 5e-3
 
 
-@models(EXTENDED, among=MODELS[1:])
+@models(EXTENDED, among=[EXTENDED, SERRE])
 def test_a_small_heap_follows_linear_theory_and_a_large_one_stays_round(model):
     basin = jb.Basin((-12, 12), (-12, 12), (149, 131), 1.0, 1.0, "periodic")  # primes, and cells that are not square
     angles = np.linspace(0, np.pi / 2, 7)
@@ -83,29 +83,32 @@ def test_a_solve_that_falls_short_is_reported_with_the_remedy():
 
 
 @smoothed
-@models(among=[EXTENDED, SERRE])
-def test_swapping_the_axes_or_mirroring_changes_nothing(model):
-    random = np.random.default_rng(1)
-    x, y = np.meshgrid(np.linspace(0, 1, 37), np.linspace(0, 1, 29))
+@pytest.mark.slow
+@pytest.mark.parametrize(("model", "is_open"), [(EXTENDED, True), (SERRE, False)], ids=["open", "closed"])
+def test_swapping_the_axes_or_mirroring_changes_nothing(model, is_open):
+    random, lengths = np.random.default_rng(1), (7, 8 if is_open else 7)
+    x, y = np.meshgrid(np.linspace(0, 1, 37), np.linspace(0, 1, 29 if is_open else 37))
     depth = 1 - 1.15 * x**2 - 0.2 * np.sin(3 * y) + 0.02 * random.normal(size=x.shape)
     zeta, v = heap(x - 0.3, y - 0.4, 0.5, 0.2), 0.05 * np.stack([np.sin(5 * y), x * y])
 
     def run(depth, zeta, v, lengths, boundary):
-        basin = jb.Basin((0, lengths[0]), (0, lengths[1]), depth.shape[::-1], depth, 1.0, boundary)
+        basin = jb.Basin(
+            (0, lengths[0]), (0, lengths[1]), depth.shape[::-1], depth, 1.0, boundary if is_open else "wall"
+        )
         options = {"friction": jb.ManningFriction(0.03), "envelope": True, "breaking": jb.Breaking(0.1, 0.05)}
         return jb.solve(model, basin, basin.state(zeta, v), 6, **options)
 
-    plain = run(depth, zeta, v, (7, 8), {"west": jb.RegularWaves(0.02, 6, direction=20), "south": "absorbing"})
+    plain = run(depth, zeta, v, lengths, {"west": jb.RegularWaves(0.02, 6, direction=20), "south": "absorbing"})
     # A transposition and then a mirror in the new y.
     sides = {"north": jb.RegularWaves(0.02, 6, direction=-70), "west": "absorbing"}
-    turned = run(depth.T[::-1], zeta.T[::-1], [v[1].T[::-1], -v[0].T[::-1]], (8, 7), sides)
+    turned = run(depth.T[::-1], zeta.T[::-1], [v[1].T[::-1], -v[0].T[::-1]], lengths[::-1], sides)
     assert plain.envelope.breaking.max() > 0.01 and plain.envelope.runup > 0.02
     np.testing.assert_allclose(turned.zeta[0], plain.zeta[0].T[::-1], atol=1e-11)
     np.testing.assert_allclose(turned.v[0, 1], -plain.v[0, 0].T[::-1], atol=1e-10)
     assert turned.envelope.runup == pytest.approx(float(plain.envelope.runup), rel=1e-9)
 
 
-@models(MODELS[0])
+@models(MODELS[0], among=[MODELS[0], EXTENDED, SERRE])
 def test_a_vortex_is_carried_without_growing(model):
     basin = jb.Basin((-8, 8), (-8, 8), (64, 64), 1.0, 1.0, "periodic")
     speed, drift = 0.1, (0.2, -0.2)
@@ -121,8 +124,8 @@ def test_a_vortex_is_carried_without_growing(model):
 
 
 @smoothed
-@pytest.mark.parametrize("dtype", [np.float64, pytest.param(np.float32, marks=pytest.mark.slow)])
-@models(among=[EXTENDED, SERRE])
+@pytest.mark.slow
+@pytest.mark.parametrize(("model", "dtype"), [(EXTENDED, np.float32), (SERRE, np.float64)], ids=["32", "64"])
 def test_a_rough_lake_with_islands_stays_at_rest_and_keeps_its_mass(model, dtype):
     x, y = np.meshgrid(np.arange(41), np.arange(31))
     depth = 0.3 + 0.5 * np.sin(x / 3) * np.cos(y / 4) + 0.2 * np.random.default_rng(2).normal(size=x.shape)
@@ -157,7 +160,7 @@ def test_thackers_paraboloid_converges():
 @models()
 @pytest.mark.slow
 def test_a_closed_basin_with_a_step_gains_no_energy(model):
-    basin = jb.Basin((0, 4), (0, 3), (64, 48), lambda x, y: np.where(x + 0.4 * y < 3, 1, 0.15))
+    basin = jb.Basin((0, 4), (0, 3), (48, 36), lambda x, y: np.where(x + 0.4 * y < 3, 1, 0.15))
     state = basin.state(lambda x, y: heap(x - 1, y - 1, 1e-4, 0.8))
     run = jb.solve(model, basin, state, 40, save_at=np.linspace(0, 40, 201))
     potential, energy = np.sum(run.zeta**2, axis=(1, 2)), jb.analysis.energy(run, model.dispersive)

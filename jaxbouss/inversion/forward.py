@@ -39,7 +39,8 @@ class Forward:
         ends = np.cumsum([0, *(unknown.size(setup) for unknown in self.unknowns)])
         self.blocks, self.size = [slice(*pair) for pair in pairwise(ends)], int(ends[-1])
         self.sampling = Sampling(observations, setup.flume, t1)
-        self._linearise, self._report = tuned_jit(_with_jacobian(self.predict)), jax.jit(_with_jacobian(self._found))
+        self._linearise = tuned_jit()(_with_jacobian(self.predict))
+        self._report = jax.jit(_with_jacobian(self._found))
 
     def apply(self, z: Array) -> tuple[Setup, dict[str, Array]]:
         setup, found = self.setup, {}

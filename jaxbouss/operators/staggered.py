@@ -159,7 +159,7 @@ def _mean(vector: Faces) -> Cells:
 
 def _is_small(rest: Cells, rhs: Cells) -> Bool[Array, ""]:
     rest, rhs = lax.stop_gradient((rest, rhs))
-    return ~(jnp.sum(rest**2 - (_LEFT_OVER * rhs) ** 2) > jnp.finfo(rhs.dtype).tiny ** 0.5)
+    return ~(jnp.sum(together(rest**2 - (_LEFT_OVER * rhs) ** 2)[0]) > jnp.finfo(rhs.dtype).tiny ** 0.5)
 
 
 class _Chain(eqx.Module):

@@ -66,6 +66,9 @@ class Loop(eqx.Module):
         tally, taken = self._counted(progress, reached), going.astype(jnp.int32)
         return Progress(progress.steps + taken, progress.closing + 1 - taken, after, carry, window, status, tally)
 
+    def basin_cells(self) -> int:
+        return self.integrator.grid.size if len(self.integrator.grid.axes) > 1 else 0
+
     def state(self, carry: Carry) -> State:
         return raised(State(*map(self.integrator.grid.crop, self.integrator.state(carry))), self.level)
 

@@ -173,6 +173,9 @@ class Problem(eqx.Module):
     def saved_times(self) -> Number:
         return self.t1 * np.ones(1) if self.save_at is None else self.save_at
 
+    def basin_cells(self) -> int:
+        return self.flume.all_cells if len(self.flume.spans) > 1 else 0
+
     def output_bytes(self) -> int:
         samples = self.gauges.columns * len(self.gauges.t) if self.gauges else 0
         return self.state.zeta.dtype.itemsize * (len(self.saved_times) * sum(u.size for u in self.state) + samples)

@@ -14,6 +14,7 @@ from jax.custom_batching import custom_vmap
 from jaxtyping import Array, Bool
 
 Carried = TypeVar("Carried")
+_FEW_TURNS = 4**5
 
 
 class Shape(NamedTuple):
@@ -21,11 +22,14 @@ class Shape(NamedTuple):
 
     segments: int
     turns: int
+    keeps: bool  # the costly kernels' results. In a basin they would fill the memory, so each step runs once more.
 
     @classmethod
-    def holding(cls, turns: int) -> "Shape":
+    def holding(cls, turns: int, keeps: bool) -> "Shape":
+        # Segments are short, since a run ends with the rest of one, and a turn that keeps is larger than a state.
         half = max(2, ((turns - 1).bit_length() + 1) // 2)
-        return cls(2 ** (half + 2), 2 ** (half - 2))
+        shorter = 2 if keeps or turns <= _FEW_TURNS else 1
+        return cls(2 ** (half + shorter), 2 ** (half - shorter), keeps)
 
 
 def nested_scan(
@@ -33,18 +37,14 @@ def nested_scan(
     active: Callable[[Carried], Bool[Array, ""]],
     start: Carried,
     shape: Shape,
-    keeps: bool,
 ) -> Carried:
-    """Apply `turn` until not `active`, and on to the end of that segment: spare turns must be harmless.
-
-    Unless it `keeps` the costly kernels' results, which in a basin would fill the memory, it runs each step once more.
-    """
+    """Apply `turn` until not `active`, and on to the end of that segment: spare turns must be harmless."""
 
     def repeat(function: Callable[[Carried], Carried], count: int, policy: Any) -> Callable[[Carried], Carried]:
         function = jax.checkpoint(function, prevent_cse=False, policy=policy)
         return lambda carried: lax.scan(lambda c, _: (function(c), None), carried, length=count)[0]
 
-    segment = repeat(turn, shape.turns, _worth_keeping if keeps else None)
+    segment = repeat(turn, shape.turns, _worth_keeping if shape.keeps else None)
     return repeat(lambda c: lax.cond(anywhere(active(c)), segment, lambda c: c, c), shape.segments, None)(start)
 
 

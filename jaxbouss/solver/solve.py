@@ -90,7 +90,7 @@ def solve(
     # While float64 is off, a remote origin keeps its digits only on the host.
     later = is_remote(flume) and not jax.config.read("jax_enable_x64")
     origin = tuple(as_array(0.0) for _ in flume.spans) if later else origins(flume)
-    shape = Shape.holding(problem.steps + CLOSING_TURNS)
+    shape = Shape.holding(problem.steps + CLOSING_TURNS, keeps=len(flume.spans) == 1)
     local = problem.local()
     if local.physics.source and jax.sharding.get_abstract_mesh().manual_axes:
         # What the source has closed over may be all that varies between devices.
@@ -110,7 +110,7 @@ def solve(
 
 
 @on_any_mesh
-@tuned_jit
+@tuned_jit(Problem.basin_cells)
 def _run(
     problem: Problem, origin: tuple[Number, ...], level: Number, shape: Shape
 ) -> tuple[tuple[State, Readings | None, Envelope | None], Array, statuses.Status]:
@@ -131,9 +131,7 @@ def _run(
         # An unstable run is worth watching. One that has turned to NaN is not.
         return ~carried[0].finished & (carried[0].status.code < int(statuses.Code.BLOW_UP))
 
-    progress, frames, samples = nested_scan(
-        turn, active, varying((progress, frames, samples)), shape, keeps=len(origin) == 1
-    )
+    progress, frames, samples = nested_scan(turn, active, varying((progress, frames, samples)), shape)
 
     if frames is None:
         states = jax.tree.map(lambda u: u[None], loop.state(progress.carry))

@@ -102,10 +102,10 @@ class _Leg(NamedTuple):
     samples_until: Scalar  # samples before this time are final
 
 
-_begin, _envelope = tuned_jit(begin), tuned_jit(Loop.envelope)
+_begin, _envelope = tuned_jit(Problem.basin_cells)(begin), tuned_jit(Loop.basin_cells)(Loop.envelope)
 
 
-@tuned_jit
+@tuned_jit(Loop.basin_cells)
 def _leg(loop: Loop, progress: Progress, turns: Number, frame_t: Number, sample_t: Number) -> _Leg:
     """Take turns until the next would pass the frame, or the last sample time, or the count."""
 

@@ -125,8 +125,8 @@ class CoastIntegrator(Integrator):
         eps, depth, targets = self.grid.epsilon, self.hyperbolic.depth, self.zones.targets(t + dt / 2)
         dt = dt.astype(carry.lag.dtype)
         water = self.hyperbolic(self._water(carry), carry.lag + dt / 2)
-        zeta, *v = together(*(each / eps for each in (water.eta, *self.hyperbolic.velocities(water))))
-        state = self.zones.relax(SplitState(zeta, self.grid.vector(v), water.split), targets, dt / 2)
+        zeta, *v_before = together(*(each / eps for each in (water.eta, *self.hyperbolic.velocities(water))))
+        state = self.zones.relax(SplitState(zeta, self.grid.vector(v_before), water.split), targets, dt / 2)
         h = jnp.maximum(depth + eps * state.zeta, 0.0)
 
         mask, nearby = self.fading(h, carry.breaking) if self.fading else (None, None)
@@ -138,7 +138,11 @@ class CoastIntegrator(Integrator):
         if self.breaking and self.fading and breaking is not None and nearby is not None:
             elapsed = dt * jnp.sqrt(self.grid.gravity / eps) * lax.rsqrt(h + self.film)
             breaking = self.breaking.after(breaking, elapsed, nearby, *self.fading.fronts(eps * state.zeta))
-        return Carry(eta, self._discharge(eta, moved.v), rate, dt / 2, varying(converged, carry), breaking, moved.split)
+        q = self._discharge(eta, moved.v)
+        if self.fading:  # Passing through the velocity slows a film, which a step of length zero must not do.
+            slowed = self._discharge(water.eta, self.grid.vector(v_before))
+            q += jnp.where(dt > 0, 0.0, self.grid.vector(water.q) - slowed)
+        return Carry(eta, q, rate, dt / 2, varying(converged, carry), breaking, moved.split)
 
     @property
     def _fills(self) -> bool:
