@@ -1,8 +1,11 @@
 """Times and memory of basins. Long times are in runs of the yardstick on 2800 cells."""
 
+import os
 import time
+import warnings
 from argparse import Namespace
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import jax
@@ -10,10 +13,11 @@ import numpy as np
 from timing import Timer, medians, race, report, timed, yardstick
 
 import jaxbouss as jb
-from jaxbouss.cases import building, loading
+from jaxbouss.laboratory import berkhoff
+from jaxbouss.laboratory.runs import arguments
 
-# About the cheapest run of Berkhoff's shoal whose error is under 0.125. tests/test_validation.py scores it.
-SHOAL = "basin.cells=[288,250]", "run.cfl=1.5"
+# A cheap run of Berkhoff's shoal whose error is still under 0.125.
+SHOAL = {"run__cfl": 1.5, "basin__west__length": 2.1}
 
 
 def _heap(cells: int, steps: int, cells_to_a_depth: int = 5, shallowest: float = 0.5) -> tuple[Any, Any]:
@@ -40,11 +44,18 @@ def _per_cell_and_step(cells: int, steps: int, **options: Any) -> Timer:
 
 
 def shoal(options: Namespace) -> None:
-    run = partial(
-        jb.solve, **building.arguments(*loading.load("berkhoff", None, SHOAL)), envelope=(30, 34), throw=False
-    )
-    name = "Berkhoff's shoal for 34 s"
-    race({"yardstick, 2800 cells": yardstick(2800), name: timed(run)}, max(1, options.repeats // 3), {name: 650})
+    """With the measurements at hand, it is scored too."""
+    data, errors, name = os.environ.get("JAXBOUSS_DATA"), [], "Berkhoff's shoal for 34 s"
+
+    def run() -> Any:
+        if data:
+            return errors.append(berkhoff.error(berkhoff.sections(Path(data), **SHOAL)))
+        return jb.solve(**arguments("berkhoff", Path(), **SHOAL), envelope=(30, 34))
+
+    with warnings.catch_warnings(action="ignore", category=jb.BreakingWarning):
+        race({"yardstick, 2800 cells": yardstick(2800), name: timed(run)}, max(1, options.repeats // 3), {name: 650})
+    if errors:
+        report("  its rms error", f"{errors[0]:.3f}", "0.125")
 
 
 def steps(options: Namespace) -> None:

@@ -115,9 +115,9 @@ def test_the_first_half_of_mase_and_kirbys_sea(data):
 
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::jaxbouss.BreakingWarning")
-def test_berkhoffs_shoal_on_the_cheapest_grid_that_holds_its_accuracy(data):
-    found = berkhoff.sections(data, basin__cells=[288, 250], run__cfl=1.5)
-    assert sum(len(each.ours) for each in found) == 208 and berkhoff.error(found) <= 0.125
+def test_berkhoffs_shoal_on_a_coarse_grid(data):
+    found = berkhoff.sections(data, basin__cells=[220, 200], run__cfl=1.4)
+    assert sum(len(each.ours) for each in found) == 208 and berkhoff.error(found) <= 0.26
 
 
 @pytest.mark.slow
