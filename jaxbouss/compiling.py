@@ -43,7 +43,7 @@ def tuned_jit(basin_cells: Callable[[Any], int] = lambda _: 0) -> Callable[[Func
 
 
 def opaque(array: Array) -> Array:
-    """The same array, from which XLA computes nothing while it compiles. It does that slowly, cell by cell."""
+    """The same array, whose making XLA does not see: it neither rewrites that nor folds what follows from it."""
     return _opaque_p.bind(array)
 
 

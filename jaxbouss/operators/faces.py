@@ -10,12 +10,12 @@ from jaxtyping import Array, Bool
 
 from jaxbouss.checks import Number
 from jaxbouss.domain.grid import SCALAR, VECTOR, Axis, Parity
-from jaxbouss.operators.kernel import together
+from jaxbouss.operators.kernel import stored, together
 
 
 def near_faces(axis: Axis, values: Array, parity: Parity = SCALAR) -> list[Array]:
     """The four cells around each face along an axis, and around one ghost face beyond each end."""
-    return axis.shifts(together(axis.extend(together(values)[0], 3, parity))[0], 4)
+    return axis.shifts(stored(axis.extend(together(values)[0], 3, parity), axis.index), 4)
 
 
 def midway(a: Array, b: Array, c: Array, d: Array) -> Array:
@@ -52,6 +52,10 @@ class Faces(eqx.Module):
 
     def noting(self, converged: Bool[Array, ""]) -> "Faces":
         return Faces(self.parts, self.axes, (*self.converged, converged))
+
+    def computed(self) -> "Faces":
+        """Once, for several uses."""
+        return Faces(tuple(together(part)[0] for part in self.parts), self.axes, self.converged)
 
     def around_centres(self) -> list[list[Array]]:
         """For each component, the four faces around each cell."""

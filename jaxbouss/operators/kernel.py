@@ -18,6 +18,8 @@ from jax.extend.core import Primitive
 from jax.interpreters import ad, batching, mlir
 from jaxtyping import Array
 
+from jaxbouss.compiling import opaque
+
 # The identity on arrays of one shape. It ends a kernel if `active`, and its transpose does if not.
 boundary_p = Primitive("kernel_boundary")
 boundary_p.multiple_results = True
@@ -31,6 +33,12 @@ def together(*arrays: Array) -> Sequence[Array]:
 def kernel(function: Callable[..., Sequence[Array]], *arrays: Array) -> Sequence[Array]:
     """Apply an elementwise function as one kernel, whose reverse-mode derivative is one kernel too."""
     return together(*function(*boundary_p.bind(*arrays, active=False)))
+
+
+def stored(wide: Array, axis: int) -> Array:
+    """An array that has just got ghost cells along this axis, made once for all the stencils that read it."""
+    # XLA stores a concatenation along the last axis anyway, but would make one for each slice of it.
+    return opaque(wide) if axis == -1 else together(wide)[0]
 
 
 def _identity(*arrays: Any, active: bool) -> Sequence[Any]:

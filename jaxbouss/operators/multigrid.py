@@ -17,6 +17,7 @@ from jax import lax
 from jaxtyping import Array, Float
 
 from jaxbouss.checks import Number
+from jaxbouss.compiling import opaque
 from jaxbouss.domain.grid import SCALAR, Plane, extend, shifts
 from jaxbouss.domain.span import along
 from jaxbouss.domain.state import Cells
@@ -105,7 +106,8 @@ class _Level(eqx.Module):
     def __call__(self, u: Cells) -> Cells:
         result = self.q * u
         for line, (low, high) in zip(self.lines, self._around(), strict=True):
-            before, _, after = shifts(line.extend(u, 1), 3, line.dimension)
+            wide = line.extend(u, 1)
+            before, _, after = shifts(opaque(wide) if line.dimension == -1 else wide, 3, line.dimension)
             result += low * (u - before) + high * (u - after)
         return result
 
@@ -144,15 +146,16 @@ class Multigrid(eqx.Module):
         level = self.levels[depth]
         if depth == len(self.levels) - 1:
             return jnp.matmul(self.coarsest, rhs.ravel(), precision="highest").reshape(rhs.shape)
-        u = level.weight * rhs
-        (rest,) = together(rhs - level(together(u)[0]))
+        (u,) = together(level.weight * rhs)
+        (rest,) = together(rhs - level(u))
         for line in level.halves[::-1]:
             rest = line.restrict(rest)
         change = self(rest, depth + 1)
         for line in level.halves:
             change = line.prolong(change)
         (u,) = together(u + change)
-        return together(u + level.weight * (rhs - level(u)))[0]
+        u += level.weight * (rhs - level(u))
+        return together(u)[0] if depth else u
 
     def solve(self, apply: Callable[[Cells], Cells], rhs: Cells, weights: Sequence[float]) -> tuple[Cells, Array]:
         """The solution of apply(u) = rhs after one weighted cycle for each weight, and what is left of the rhs."""

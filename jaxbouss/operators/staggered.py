@@ -139,9 +139,10 @@ class _Inverse(eqx.Module):
         def apply(p: Cells) -> Cells:
             return self.q * p - self._adjoint(self.conductance * self._tilted(p))
 
+        vector = vector.computed()
         (rhs,) = together(self._adjoint(self.weight * vector))
         p, rest = self.multigrid.solve(apply, rhs, [WEIGHTS[i % len(WEIGHTS)] for i in range(self.cycles)])
-        return (self.lightness * vector + self.weight * self._tilted(p)).noting(_is_small(rest, rhs))
+        return (self.lightness * vector + self.weight * self._tilted(p)).computed().noting(_is_small(rest, rhs))
 
     def _tilted(self, p: Cells) -> Faces:
         gradient = _gradient(self.weight.axes, p)

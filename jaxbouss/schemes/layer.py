@@ -44,7 +44,7 @@ class _Train(NamedTuple):
 
 class Layer(Zone):
     axis: Axis
-    rates: list[Array]  # for each axis's part
+    rates: dict[int, Array]  # by the number of each axis whose part relaxes
     bed: Array  # as an elevation, in the cells at the side
     strength: Array  # of its waves there: 1, but 0 on land
     quickening: Array  # their velocity there, over that in the side's mean depth
@@ -56,8 +56,7 @@ class Layer(Zone):
         self.axis = axis = grid.axes[side.span]
         Zone.__init__(self, side, axis, grid)
         # A stream through a matched layer is unstable, and an inflow must set its direction too.
-        across = self.rate if side.end.flows else 0 * self.rate
-        self.rates = [self.shaped(self.rate if each is axis else across) for each in grid.axes]
+        self.rates = {i: self.shaped(self.rate) for i in range(2) if i == side.span or side.end.flows}
         depth = jnp.broadcast_to(grid.depth, grid.shape)[along(axis.index, slice(-1, None) if side.at else slice(1))]
         own = jnp.maximum(grid.axes[1 - side.span].trim(depth, *grid.axes[1 - side.span].margins), 0.0)
         mean = jnp.sum(own**2) / jnp.where(own.any(), jnp.sum(own), 1.0)  # Shallows count for little.

@@ -67,7 +67,8 @@ class Sides(Surroundings):
         active = [(zone, zone.target(t)) for zone in self.zones if zone.waves or zone.end.flows]
 
         def pull(axis: int, field: int) -> Any:
-            return sum((self._placed(zone, zone.rates[axis] * parts[axis][field]) for zone, parts in active), 0.0)
+            own = [(zone, parts[axis][field]) for zone, parts in active if axis in zone.rates]
+            return sum((self._placed(zone, zone.rates[axis] * target) for zone, target in own), 0.0)
 
         return [Part(pull(axis, 0), pull(axis, 1)) for axis in range(2)]
 
@@ -78,12 +79,11 @@ class Sides(Surroundings):
         parts = [Part((zeta + sign * state.split) / 2, v) for sign, v in zip((1, -1), state.v, strict=True)]
         for i, (part, pull) in enumerate(zip(parts, targets, strict=True)):
             # Each rate varies along one axis only, so its exponential is cheap.
-            rates = [self._rate(axis, i) for axis in self.grid.axes]
-            rate, losses = rates[0] + rates[1], [-jnp.expm1(-each * dt) for each in rates]
-            share = (losses[0] + losses[1]) - losses[0] * losses[1]
-            changes.append(
-                Part(*(share * (to / jnp.where(rate > 0, rate, 1.0) - u) for u, to in zip(part, pull, strict=True)))
-            )
+            rates = [rate for axis in self.grid.axes if (rate := self._rate(axis, i)) is not None] or [0 * dt]
+            rate, losses = reduce(jnp.add, rates), [-jnp.expm1(-each * dt) for each in rates]
+            share = reduce(lambda a, b: (a + b) - a * b, losses)
+            time = share / jnp.where(rate > 0, rate, 1.0)
+            changes.append(Part(*(time * to - share * u for u, to in zip(part, pull, strict=True))))
         x, y = (self._smoothed(*each, dt) for each in zip(parts, changes, self.grid.axes[::-1], strict=True))
         split = jnp.where(self.grid.inside(), 0.0, state.split + (x.zeta - y.zeta))
         return SplitState(
@@ -94,9 +94,8 @@ class Sides(Surroundings):
 
     def _smoothed(self, part: Part, change: Part, across: Axis, dt: Scalar) -> Part:
         """The change to a part, with a fourth difference along the other axis taken off in that axis's layers."""
-        if not any(across.margins):
+        if (rate := self._rate(across, -1 - across.index)) is None:
             return change
-        rate = self._rate(across, -1 - across.index)
         # The stencil must not reach into the basin, where ζ is not split.
         rate = jnp.where(reduce(jnp.minimum, across.shifts(across.extend(rate, 2, SCALAR), 5)) > 0, rate, 0.0)
         share, moved = -jnp.expm1(-_SMOOTHING * rate * dt) / 16, together(*map(jnp.add, part, change))
@@ -108,10 +107,10 @@ class Sides(Surroundings):
     def _rest(self) -> Cells:
         return jnp.maximum(-self.grid.depth, 0.0)
 
-    def _rate(self, axis: Axis, part: int) -> Array:
-        zeros = jnp.zeros((1, axis.cells) if axis.index == -1 else (axis.cells, 1), axis.dx.dtype)
-        own = [zone for zone in self.zones if zone.axis.index == axis.index]
-        return sum((_padded(zone, zone.rates[part]) for zone in own), zeros)
+    def _rate(self, axis: Axis, part: int) -> Array | None:
+        """That of a part in the layers at this axis's ends, if it relaxes there."""
+        own = [zone for zone in self.zones if zone.axis.index == axis.index and part in zone.rates]
+        return reduce(jnp.add, (_padded(zone, zone.rates[part]) for zone in own)) if own else None
 
     def _placed(self, zone: Layer, values: Array) -> Cells:
         return jnp.broadcast_to(_padded(zone, values), self.grid.shape)
