@@ -14,6 +14,7 @@ from pathlib import Path
 
 import basins
 import costs
+import gpu
 import jax
 import precision
 import sharpclaw
@@ -36,12 +37,15 @@ GROUPS = {
     "memory": costs.gradient_memory,
     "float32": precision.float32,
     "errors": precision.error_against_time,
+    "gpu": gpu.launches,
 }
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("groups", nargs="*", metavar="GROUP", help=f"any of {', '.join(GROUPS)}; by default all")
+    parser.add_argument(
+        "groups", nargs="*", metavar="GROUP", help=f"any of {', '.join(GROUPS)}; by default all but gpu"
+    )
     parser.add_argument("--device", choices=("cpu", "gpu"), default="cpu")
     parser.add_argument("--repeats", type=int, default=7)
     parser.add_argument("--plot", type=Path, default=Path("error-against-time.png"))
@@ -55,7 +59,7 @@ def main() -> None:
         return
 
     print(f"JAX {jax.__version__}, Python {platform.python_version()}, {os.cpu_count()} cores, on the {options.device}")
-    for group in options.groups or GROUPS:
+    for group in options.groups or [name for name in GROUPS if name != "gpu"]:
         print(f"\n{group}", flush=True)
         environment = os.environ | {"JAX_PLATFORMS": "cuda,cpu" if options.device == "gpu" else "cpu"}
         if group == "ensemble":

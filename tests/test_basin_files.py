@@ -18,7 +18,7 @@ pytestmark = pytest.mark.slow
 CASE = ROOT / "tests" / "formats" / "case-2-basin.toml"
 SWEEP = """
 model.name = "shallow-water"
-run.t1 = 6
+run.t1 = 15
 sweep.values."basin.west.direction" = [20, -20]
 [basin]
 x = [0, 8]

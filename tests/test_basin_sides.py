@@ -23,7 +23,7 @@ def last_periods(count, period):
     ("model", "kd", "angle", "cells"),
     [
         (SHALLOW, 0.05, 45, 20),
-        pytest.param(SHALLOW, 0.05, -30, 80, marks=pytest.mark.slow),  # The zone is under a third of a wavelength.
+        pytest.param(SHALLOW, 0.05, -30, 80, marks=pytest.mark.thorough),  # a zone under a third of a wavelength
         pytest.param(EXTENDED, 0.5, 45, 20, marks=pytest.mark.slow),
         pytest.param(EXTENDED, 1.2, -45, 20, marks=pytest.mark.slow),
     ],
@@ -44,6 +44,7 @@ def test_oblique_waves_have_their_amplitude_and_do_not_come_back(model, kd, angl
     assert abs(incident / 1e-4 - 1j * corner) < 0.03 and abs(reflected / incident) < 0.005
 
 
+@pytest.mark.slow
 def test_a_heap_leaves_through_sides_and_corners():
     def run(half, boundary):
         basin = jb.Basin((-half, half), (-half, half), (2 * half, 2 * half), 1.0, 1.0, boundary)
@@ -106,7 +107,9 @@ def test_a_spread_sea_has_its_height_direction_and_spread():
     [
         jb.RecordedWaves(np.arange(61.0), 0.05 * np.exp(-(((np.arange(61) - 20) / 4) ** 2))),
         jb.RegularWaves(0.05, 9, second_harmonic=True),
-        pytest.param(jb.Inflow(0.05, 0.05), marks=pytest.mark.filterwarnings("ignore:the initial")),
+        pytest.param(
+            jb.Inflow(0.05, 0.05), marks=[pytest.mark.thorough, pytest.mark.filterwarnings("ignore:the init")]
+        ),
     ],
     ids=lambda end: type(end).__name__,
 )
@@ -122,7 +125,7 @@ def test_a_side_does_what_a_flumes_end_does(end):
     )
 
 
-@pytest.mark.slow
+@pytest.mark.thorough
 def test_waves_on_a_beach_that_runs_through_absorbing_sides_stay_bounded():
     sides = {"west": jb.RegularWaves(0.1, 8, direction=20), "south": "absorbing", "north": "absorbing"}
     basin = jb.Basin((0, 24), (0, 16), (72, 32), lambda x, y: np.minimum(1, (20 - x) / 15), 1.0, sides)

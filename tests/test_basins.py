@@ -12,12 +12,12 @@ MODELS = [jb.ShallowWater(), jb.Boussinesq(), EXTENDED, SERRE]
 smoothed = pytest.mark.filterwarnings("ignore::jaxbouss.SetupWarning")
 
 
-def models(*quick, among=MODELS):
-    params = [
-        pytest.param(m, marks=[pytest.mark.slow] * all(m is not each for each in quick), id=type(m).__name__)
-        for m in among
-    ]
-    return pytest.mark.parametrize("model", params)
+def models(*quick, slow=(EXTENDED, SERRE), among=MODELS):
+    def marks(model):
+        is_quick, is_slow = (any(model is each for each in group) for group in (quick, slow))
+        return [] if is_quick else pytest.mark.slow if is_slow else pytest.mark.thorough
+
+    return pytest.mark.parametrize("model", [pytest.param(m, marks=marks(m), id=type(m).__name__) for m in among])
 
 
 def heap(x, y, height=0.2, width=2.0):
@@ -38,7 +38,7 @@ def test_a_basin_that_does_not_vary_in_y_converges_to_the_flume(model):
     assert errors[0] < 5e-3 and np.log2(errors[0] / errors[1]) > 1.8 and not run.v[0, 1].any()
 
 
-@models(among=[EXTENDED, SERRE])
+@models(slow=[EXTENDED], among=[EXTENDED, SERRE])
 def test_a_solitary_wave_crosses_a_periodic_basin_obliquely_at_second_order(model):
     errors = []
     for columns in (64, 128):
@@ -49,7 +49,7 @@ def test_a_solitary_wave_crosses_a_periodic_basin_obliquely_at_second_order(mode
     assert errors[1] < 5e-3 and np.log2(errors[0] / errors[1]) > 1.8 and error(run.v[0], exact.v) < 5e-3
 
 
-@models(EXTENDED, among=[EXTENDED, SERRE])
+@models(EXTENDED, among=MODELS[1:])
 def test_a_small_heap_follows_linear_theory_and_a_large_one_stays_round(model):
     basin = jb.Basin((-12, 12), (-12, 12), (149, 131), 1.0, 1.0, "periodic")  # primes, and cells that are not square
     angles = np.linspace(0, np.pi / 2, 7)
@@ -84,7 +84,11 @@ def test_a_solve_that_falls_short_is_reported_with_the_remedy():
 
 @smoothed
 @pytest.mark.slow
-@pytest.mark.parametrize(("model", "is_open"), [(EXTENDED, True), (SERRE, False)], ids=["open", "closed"])
+@pytest.mark.parametrize(
+    ("model", "is_open"),
+    [pytest.param(EXTENDED, True, marks=pytest.mark.thorough), (SERRE, False)],
+    ids=["open", "closed"],
+)
 def test_swapping_the_axes_or_mirroring_changes_nothing(model, is_open):
     random, lengths = np.random.default_rng(1), (7, 8 if is_open else 7)
     x, y = np.meshgrid(np.linspace(0, 1, 37), np.linspace(0, 1, 29 if is_open else 37))
@@ -108,7 +112,7 @@ def test_swapping_the_axes_or_mirroring_changes_nothing(model, is_open):
     assert turned.envelope.runup == pytest.approx(float(plain.envelope.runup), rel=1e-9)
 
 
-@models(MODELS[0], among=[MODELS[0], EXTENDED, SERRE])
+@models(MODELS[0], slow=[EXTENDED])
 def test_a_vortex_is_carried_without_growing(model):
     basin = jb.Basin((-8, 8), (-8, 8), (64, 64), 1.0, 1.0, "periodic")
     speed, drift = 0.1, (0.2, -0.2)
@@ -158,7 +162,6 @@ def test_thackers_paraboloid_converges():
 
 @smoothed
 @models()
-@pytest.mark.slow
 def test_a_closed_basin_with_a_step_gains_no_energy(model):
     basin = jb.Basin((0, 4), (0, 3), (48, 36), lambda x, y: np.where(x + 0.4 * y < 3, 1, 0.15))
     state = basin.state(lambda x, y: heap(x - 1, y - 1, 1e-4, 0.8))
@@ -167,7 +170,7 @@ def test_a_closed_basin_with_a_step_gains_no_energy(model):
     assert potential[1:].max() < potential[0] and energy[-50:].mean() < 1.001 * energy[1:51].mean()
 
 
-@pytest.mark.slow
+@pytest.mark.thorough
 def test_a_beach_that_does_not_vary_in_y_has_the_flumes_runup():
     def bed(x, *_):
         return np.minimum(x / 19.85, 1)

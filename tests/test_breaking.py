@@ -109,7 +109,7 @@ def test_gradients_through_breaking_and_runup():
     assert np.isfinite(both(at * (np.arange(8) > 0), everything)[1]).all()  # at rest
 
 
-@pytest.mark.slow
+@pytest.mark.thorough
 def test_float32_gradients_are_finite_at_rest_and_in_motion():
     flume = beach(0.25)
 

@@ -32,6 +32,7 @@ record = "measured.csv"
 [[gauge]]
 x = 3
 """
+BEACH = ROOT / "tests" / "formats" / "case-2.toml"
 MEASURED_T = np.array([0.31, 0.5, 1.77, 2.9])
 
 
@@ -148,10 +149,9 @@ def test_invert_recovers_a_heap_from_a_result_file_and_says_when_it_has_not(fold
 
 
 @pytest.mark.slow
-def test_a_beach_in_a_file_is_what_solve_gives_and_its_sweep_has_gradients(tmp_path):
-    case = ROOT / "tests" / "formats" / "case-2.toml"
-    command("run", case, "-o", "out.nc", cwd=tmp_path)
-    given = building.arguments(*loading.load(str(case)))
+def test_a_beach_in_a_file_is_what_solve_gives(tmp_path):
+    command("run", BEACH, "-o", "out.nc", cwd=tmp_path)
+    given = building.arguments(*loading.load(str(BEACH)))
     with xarray.open_dataset(tmp_path / "out.nc") as saved:
         gauges = jb.Gauges(saved.gauge_x.values, saved.gauge_time.values, velocity=True, shoreline=True)
         solved = jb.solve(**given, save_at=saved.time.values, gauges=gauges, envelope=True).to_dataset()
@@ -160,9 +160,13 @@ def test_a_beach_in_a_file_is_what_solve_gives_and_its_sweep_has_gradients(tmp_p
             np.testing.assert_allclose(saved[name], solved[name], atol=1e-9, err_msg=name)
     for kind in ("envelope", "animation"):
         command("plot", "out.nc", "--kind", kind, cwd=tmp_path)
+
+
+@pytest.mark.thorough
+def test_a_sweep_of_a_beach_has_gradients(tmp_path):
     sweep = "sweep={gradient=true,values={'flume.level'=[0.099999,0.1,0.100001]}}"
     command(
-        "run", case, "--set", sweep, "--set", "run.steps=200", "-o", "swept.nc", "--plot", "swept.png", cwd=tmp_path
+        "run", BEACH, "--set", sweep, "--set", "run.steps=200", "-o", "swept.nc", "--plot", "swept.png", cwd=tmp_path
     )
     with xarray.open_dataset(tmp_path / "swept.nc") as swept:
         assert swept.gradient_flume_level[1] == pytest.approx(float(swept.runup[2] - swept.runup[0]) / 2e-6, rel=1e-4)

@@ -70,6 +70,7 @@ def check_sweep(path):
             assert error(swept.zeta[row], jb.solve(jb.Boussinesq(), flume, state, 4, steps=30).zeta) < 1e-13
 
 
+@pytest.mark.slow
 def test_two_processes_share_a_sweep_from_a_case_file(tmp_path):
     (tmp_path / "case.toml").write_text(SWEEP)
     with socket.socket() as free:

@@ -65,6 +65,7 @@ def two_humps(x):
     return hump(x, 27.5, 0.2, 2) + hump(x, 33, 0.12, 1.6)
 
 
+@pytest.mark.slow
 def test_two_humps_from_two_noisy_gauges(tmp_path):
     x, t, flume, lines = [12, 50], np.linspace(0, 36, 361), jb.Flume((0, 80), 320, gravity=1.0), []
     observed = noisy(x, t, records(two_humps, x, t), 0)

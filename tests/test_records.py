@@ -82,7 +82,7 @@ def test_a_record_that_misses_the_run_is_refused_and_one_that_nearly_does_is_que
         run(T[:100], waves(T[:100]))
 
 
-@pytest.mark.slow
+@pytest.mark.thorough
 def test_derivatives_in_the_samples_their_times_and_the_depth():
     flume = jb.Flume((0, 10), 100, 0.5, boundary="absorbing")
 

@@ -12,7 +12,10 @@ from scipy.optimize import brentq
 import jaxbouss as jb
 
 SHALLOW, MODEL = jb.ShallowWater(), jb.ExtendedBoussinesq()
-OTHERS = [pytest.param(each, marks=pytest.mark.slow) for each in (jb.Boussinesq(), jb.SerreGreenNaghdi())]
+OTHERS = [
+    pytest.param(jb.Boussinesq(), marks=pytest.mark.thorough),
+    pytest.param(jb.SerreGreenNaghdi(), marks=pytest.mark.slow),
+]
 
 
 def name(model):
@@ -90,7 +93,7 @@ def test_shallow_water_runs_up_as_synolakis_theory_says():
 
 
 @pytest.mark.filterwarnings("ignore:the bed is too steep")
-@pytest.mark.parametrize("dtype", [np.float32, pytest.param(np.float64, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("dtype", [np.float32, pytest.param(np.float64, marks=pytest.mark.thorough)])
 @pytest.mark.parametrize("model", [pytest.param(SHALLOW, marks=pytest.mark.slow), MODEL, *OTHERS], ids=name)
 def test_a_lake_with_islands_stays_at_rest(model, dtype):
     x = np.linspace(0, 20, 200)
@@ -132,7 +135,7 @@ def test_water_parts_and_a_mirrored_coast_mirrors_it():
     assert np.abs(1 + run.zeta[0, 95:105]).max() < 1e-3 and np.abs(run.zeta[0] - run.zeta[0, ::-1]).max() < 1e-12
 
 
-@pytest.mark.slow
+@pytest.mark.thorough
 def test_the_papers_units_and_an_oceans_give_the_same_coast():
     def run(flume, x_unit, zeta_unit, t1):
         state = flume.state(lambda x: zeta_unit * hump(x / x_unit, 8, 0.9, 2))

@@ -48,6 +48,7 @@ def test_a_computed_wave_keeps_its_shape_over_100_depths(model, amplitude, direc
     assert error(run.v[0], wave.state(run.t[0]).v) < 1e-6
 
 
+@pytest.mark.slow
 def test_the_correctors_leave_an_error_of_third_order():
     def left_over(epsilon):
         flume = jb.Flume.dimensionless((0, 100), 800, epsilon)

@@ -25,7 +25,9 @@ def greatest_energy(model, flume, height, t1):
 
 
 @every_model
-@pytest.mark.parametrize(("shelf", "smoothing", "height"), [(0.25, None, 0.01), (0.1, 0.0, 1e-6)])
+@pytest.mark.parametrize(
+    ("shelf", "smoothing", "height"), [(0.25, None, 0.01), pytest.param(0.1, 0.0, 1e-6, marks=pytest.mark.thorough)]
+)
 @pytest.mark.slow
 def test_a_step_makes_no_energy_and_the_user_is_told(model, shelf, smoothing, height):
     flume = jb.Flume((0, 8), CELLS, lambda x: np.where(x < 4.8, 1, shelf), boundary="wall", smoothing=smoothing)
@@ -81,7 +83,7 @@ def test_a_step_passes_long_waves_as_lamb_says_on_any_grid(cells):
     assert crest == pytest.approx(1e-6 * 2 / (1 + 0.25**0.5), rel=0.02)
 
 
-@pytest.mark.slow
+@pytest.mark.thorough
 def test_a_traced_bed_is_smoothed_alike_with_a_warning_and_a_derivative():
     flume = jb.Flume((0, 8), 100, np.ones(100), boundary="wall")
 
