@@ -22,3 +22,11 @@ def data():
 def _private_cache(tmp_path_factory):
     """Commands that the tests start share a compilation cache, and leave the user's alone."""
     os.environ["JAXBOUSS_CACHE"] = str(tmp_path_factory.mktemp("cache"))
+
+
+@pytest.fixture(autouse=True)
+def _room_for_programs():
+    """Each compiled program takes hundreds of memory maps, and XLA crashes at Linux's limit of 65,530."""
+    yield
+    if (maps := Path("/proc/self/maps")).exists() and maps.read_bytes().count(b"\n") > 25_000:
+        jax.clear_caches()
