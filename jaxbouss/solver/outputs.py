@@ -101,7 +101,8 @@ class Recorder(NamedTuple):
 
     def offer(self, t: Scalar, item: Any) -> Self:
         # The item goes to the next time due. Later ones overwrite it until that time has passed.
-        row = jnp.searchsorted(lax.stop_gradient(self.times), lax.stop_gradient(t))
+        # On a GPU, a search that loops would cost the host a launch for each of its turns.
+        row = jnp.searchsorted(lax.stop_gradient(self.times), lax.stop_gradient(t), method="scan_unrolled")
 
         def write(rows: Array, leaf: Array) -> Array:
             return lax.dynamic_update_index_in_dim(rows, leaf, row, 0, allow_negative_indices=False)
