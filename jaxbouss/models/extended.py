@@ -48,9 +48,16 @@ class ExtendedBoussinesq(Model):
         slope = ops.grad(zeta)
         w = smooth(slope)
         inner = w if self.w_in_nonlinear else slope
-        nonlinear = eps**2 * g * d * (2 / 3 * ops.capped(zeta) * ops.grad_div(inner) + slope * ops.div(inner))
+        if ops.keeps_circulation:
+            # For long-crested waves over a flat bed this is the same, since ∇ζ = w − (αεd²/3) ∇∇·w. Under steep waves
+            # that turn towards a beach, the other form would drive a jet against them.
+            spreading = ops.div(w)
+            squares = ops.square(w) - alpha * eps / 3 * (d * spreading) ** 2
+            nonlinear = ops.grad(2 / 3 * ops.capped(zeta) * spreading + squares / 6)
+        else:
+            nonlinear = 2 / 3 * ops.capped(zeta) * ops.grad_div(inner) + slope * ops.div(inner)
         outside = g / alpha * slope
-        surface = outside + nonlinear
+        surface = outside + eps**2 * g * d * nonlinear
         if self.second_order and ops.eliminates_T_squared:
             # Since (1 + αT) w = ∇ζ, inverting α T² w/5 gives w, less what inverting ∇ζ gives.
             share = g * (7 - 5 * alpha) / alpha

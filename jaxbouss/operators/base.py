@@ -65,6 +65,8 @@ class Calculus(eqx.Module):
 
     # Inverses that are polynomials cannot undo a T², so such operators ask a model to do without one.
     eliminates_T_squared: ClassVar[bool] = False
+    # Operators for a surf zone ask a model for nonlinear terms that are gradients, and so drive no current.
+    keeps_circulation: ClassVar[bool] = False
 
     @property
     def constants(self) -> tuple[Number, Number, Number]:
@@ -90,6 +92,10 @@ class Calculus(eqx.Module):
     @abc.abstractmethod
     def magnitude(self, v: Field) -> Field:
         """Return the length of the velocity, which is a scalar."""
+
+    def square(self, vector: Field) -> Field:
+        """Return the square of a vector's length."""
+        return self.magnitude(vector) ** 2
 
     @abc.abstractmethod
     def hydrostatic(self, zeta: Field, v: Field) -> Field:

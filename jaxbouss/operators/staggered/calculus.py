@@ -65,10 +65,11 @@ class StaggeredDifferences(Calculus):
     pores: Pores | None
     polynomials: Polynomials | None
     cycles: int | None = eqx.field(static=True)
-    # The weight of `div`, `stretching`, `curvature` and `capped`, of which the nonlinear terms are made. It lies within
-    # the gradients of those terms, since outside it would give them a curl, which no inverse smooths.
+    # The weight of `div`, `stretching`, `curvature` and `capped`, and of each factor in `square`, of which the nonlinear
+    # terms are made. It lies within their gradients, since outside it would give them a curl, which no inverse smooths.
     weight: Expression | float
     cap: Number | None  # of ζ, over the depth
+    keeps_circulation: bool = eqx.field(static=True)
     surface: tuple[Expression, FaceVector] | None  # ζ and its slope, which the scheme has found already
 
     eliminates_T_squared: ClassVar[bool] = True
@@ -80,7 +81,8 @@ class StaggeredDifferences(Calculus):
         cap: Number | None,
         fit: int | Polynomials | None,
         cycles: int | None,
-        pores: Pores | None = None,
+        pores: Pores | None,
+        keeps_circulation: bool,
     ) -> None:
         """A basin's inverses are polynomials, or else so many V-cycles.
 
@@ -92,7 +94,7 @@ class StaggeredDifferences(Calculus):
         self.sill = FaceVector(map(_if_sea, bed.sea, bed.sill)).stored(1.0)
         self.corners = at_corners(bed.sea).stored() if len(grid.axes) > 1 else None
         self.over_sill, self.steepness, self.cycles = (self.sill**-1).stored(), None, cycles
-        self.pores = pores
+        self.pores, self.keeps_circulation = pores, keeps_circulation
         self.over_volume = self._per_inertia(self.over_sill).stored()
         if not grid.flat:
             squares = total((self.grad(self.depth) ** 2).each(mean_within))
@@ -132,6 +134,9 @@ class StaggeredDifferences(Calculus):
 
     def magnitude(self, v: FaceVector) -> Expression:
         return pointwise(safe_root, total(each**2 for each in v.each(mean_within)))
+
+    def square(self, vector: FaceVector) -> Expression:
+        return self.weight**2 * total((vector.stored() ** 2).each(mean_within))
 
     def hydrostatic(self, zeta: Any, v: FaceVector) -> FaceVector:
         advection = self.grad(self.weight * 0.5 * total((v**2).each(mean_within)))

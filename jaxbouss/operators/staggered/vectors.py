@@ -11,7 +11,7 @@ from jaxtyping import Array
 
 from jaxbouss.domain.state import Vectors
 from jaxbouss.operators.base import Arithmetic
-from jaxbouss.operators.staggered.expressions import Expression, is_zero, maximum, store, unstored
+from jaxbouss.operators.staggered.expressions import Expression, is_zero, maximum, minimum, store, unstored
 from jaxbouss.operators.staggered.layout import Layout
 
 
@@ -35,6 +35,10 @@ def mean_within(field: Expression, axis: int) -> Expression:
 
 def greater_after(field: Expression, axis: int) -> Expression:
     return maximum(field, field.after(axis))
+
+
+def lesser_after(field: Expression, axis: int) -> Expression:
+    return minimum(field, field.after(axis))
 
 
 def total(fields: Iterable[Any]) -> Any:

@@ -4,6 +4,9 @@
 those is a greatest value over the neighbourhood, weighted down with distance. Each step passes it on by one cell, which
 is faster than any wave travels. The field `fronts` holds the three: the mark, the height of the crest, and the depth of
 the trough. Those two count from still level, since the surface moves under them.
+
+A grid smears a front over a few cells, so on coarse cells a breaker never looks steep. A front therefore counts as
+steeper the more of its height it has within one cell. On fine cells that adds nothing.
 """
 
 from collections.abc import Iterator
@@ -17,13 +20,17 @@ from jaxtyping import Array
 from jaxbouss.domain.grid import Grid
 from jaxbouss.domain.state import Cells, Scalar
 from jaxbouss.models.breaking import Breaking
-from jaxbouss.operators.smooth import greater, lesser, reciprocal, reciprocal_root, safe_root
+from jaxbouss.operators.smooth import greater, lesser, ramp, reciprocal, reciprocal_root, safe_root
 from jaxbouss.operators.staggered.expressions import Expression, Stored, maximum, minimum, on_fields, pointwise, store
 from jaxbouss.operators.staggered.vectors import FaceVector, mean_within, on_faces, rise_after, total
 from jaxbouss.schemes.staggered.weirs import Weirs
 from jaxbouss.schemes.staggered.wetting import Cover, Wetting
 
-_SHARE = 0.35  # of the reach, over which the greatest mark nearby falls as fast as a blurred mark would
+_SHARE = 0.2  # of the reach, over which the greatest mark nearby falls by a factor e
+_HIDDEN_SLOPE = 0.77  # that which the grid would hide in a front that had all of its height within one cell
+_LOWEST = 0.2  # depths; a lower front counts as this high in that reckoning
+_RELUCTANCE = 0.05  # depths by which a front must be higher to start breaking than to go on
+_SPILLING = 2.0  # the mark beside a weir, which leaves next to nothing of dispersion
 # The mark nearby grows by at most this much in a time sqrt(h/g). Else it would spread as a jump, and leave ripples.
 _QUICKEST = 2.0
 _ROOT_TWO_LESS_ONE = 2**0.5 - 1
@@ -49,21 +56,21 @@ class Fronts(eqx.Module):
         rises = (joined * on_faces(eta, rise_after)).stored()
         # Neither the edge of the water nor a sheet that runs down a steep bed is a wave.
         deepening = rises + joined * on_faces(wetting.bed.depth, rise_after)
-        slopes = (
-            wetting.bed.metric.per_length(minimum(abs(own), abs(other)), axis)
-            for axis, (own, other) in enumerate(zip(rises.each(mean_within), deepening.each(mean_within), strict=True))
-        )
-        slope = pointwise(safe_root, grid.epsilon * total(each**2 for each in slopes))
+        steps = list(map(minimum, *(map(abs, each.each(mean_within)) for each in (rises, deepening))))
         depth = wetting.depth(eta) + wetting.film
         elapsed = dt * jnp.sqrt(grid.gravity / grid.epsilon) * pointwise(reciprocal_root, depth)
-        height = (maximum(crest, eta) + maximum(trough, -eta)) * pointwise(reciprocal, depth)
+        span = maximum(crest, eta) + maximum(trough, -eta)
+        seen = grid.epsilon * total(wetting.bed.metric.per_length(step, axis) ** 2 for axis, step in enumerate(steps))
+        hidden = _HIDDEN_SLOPE * pointwise(reciprocal, maximum(span, _LOWEST * depth))
+        slope = pointwise(safe_root, seen + hidden**2 * total(step**2 for step in steps))
+        height = span * pointwise(reciprocal, depth) - _reluctance(nearby)
         parameters, structure = jax.tree.flatten(self.breaking)
 
         def after(*operands: Array) -> Array:
             return jax.tree.unflatten(structure, operands[5:]).after(*operands[:5])
 
         marked = pointwise(after, mark, elapsed, nearby, slope, height, *parameters).stored()
-        rough = maximum(marked, self.weirs.spilling(wetting, eta)) if self.weirs else marked
+        rough = maximum(marked, _SPILLING * self.weirs.spilling(wetting, eta)) if self.weirs else marked
         spread = [
             reduce(maximum, self._marks_around(nearby, cover), minimum(rough, nearby + _QUICKEST * elapsed)),
             eta + reduce(maximum, self._excesses_around(crest, eta, joined), 0.0),
@@ -87,6 +94,11 @@ class Fronts(eqx.Module):
         for axis, decay in enumerate(self.decays):
             ahead, behind = highest.after(axis) - level, highest.before(axis) - level
             yield 0.5 * (1 + decay) * maximum(joined[axis] * ahead, joined[axis].before(axis) * behind)
+
+
+@on_fields
+def _reluctance(nearby: Array) -> Array:
+    return _RELUCTANCE * ramp(nearby, 0.5, 0.0)
 
 
 @on_fields

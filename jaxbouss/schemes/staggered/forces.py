@@ -39,21 +39,22 @@ class Forces(NamedTuple):
         ops, smooth, (g, _, eps) = self.ops, self.cover.smooth, self.ops.constants
         slope = self.rubble.over_mass * self._slope(eta) if self.rubble else self._slope(eta)
         slope = (slope if withheld is None else slope - withheld * (1 / g)).stored()
-        # Each face is weighted on the way in and on the way out, so that dispersion stays symmetric.
+        # The masks for depth weight each face on the way in and on the way out, so that dispersion stays symmetric.
+        # Breaking weights it only on the way in. On the way out it would give the force a curl, and drive a false jet.
         seen = slope if self.cover.calm is None and not self.wetting.floods else smooth * slope
         if self.linear:  # The model then finds still water, and nothing but its slope.
-            zeta, calm = store(eta.layout, jnp.zeros((), ops.grid.dtype)), 0.0
+            zeta, weight = store(eta.layout, jnp.zeros((), ops.grid.dtype)), 0.0
         else:
-            zeta, calm = self.wetting.for_dispersion(eta, ops.depth) * (1 / eps), self.cover.calm
+            zeta, weight = self.wetting.for_dispersion(eta, ops.depth) * (1 / eps), self.cover.weight
         dispersion = self.equations.model.dispersion(
-            ops.under(zeta, seen * (1 / eps), calm), self.equations.prepared, zeta
+            ops.under(zeta, seen * (1 / eps), weight), self.equations.prepared, zeta
         )
 
         def acceleration(u: FaceVector) -> FaceVector:
             if dispersion is None:
                 return -g * slope
             v = FaceVector(zeta for _ in u) if self.linear else u.stored() * (1 / eps)
-            return eps * smooth * dispersion(v) - g * slope
+            return eps * self.cover.deep * dispersion(v) - g * slope
 
         return acceleration
 

@@ -146,6 +146,7 @@ class Staggered(Scheme):
             self._capacity if has_polynomials else None,
             self.cycles,
             rubble.pores if rubble else None,
+            keeps_circulation=physics.breaking is not None,
         )
         equations = Equations(physics, ops, solves_bed_friction=True)
         if domain.is_nest:

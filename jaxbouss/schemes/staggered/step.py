@@ -172,7 +172,7 @@ class StaggeredStep(Integrator):
         """Return the step over a bed that has risen by so much that dispersion and the shore must follow it."""
         grid, old = self.grid.raised(uplift / self.grid.epsilon), self.ops
         bed = FaceBed(grid, old.metric, self.wetting.bed.sheer is not None)
-        ops = StaggeredDifferences(grid, bed, old.cap, old.polynomials, old.cycles, old.pores)
+        ops = StaggeredDifferences(grid, bed, old.cap, old.polynomials, old.cycles, old.pores, old.keeps_circulation)
         equations = with_fields(self.equations, prepared=self.equations.model.prepare(ops))
         return with_fields(self, grid=grid, ops=ops, equations=equations, wetting=self.wetting.over(bed))
 

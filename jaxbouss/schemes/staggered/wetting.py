@@ -10,11 +10,13 @@ from jaxbouss.domain.state import Cells
 from jaxbouss.operators.smooth import ramp
 from jaxbouss.operators.staggered.bed import FaceBed
 from jaxbouss.operators.staggered.expressions import Expression, Stored, maximum, minimum, on_fields, store
-from jaxbouss.operators.staggered.vectors import FaceVector, at_corners, on_faces
+from jaxbouss.operators.staggered.vectors import FaceVector, at_corners, lesser_after, on_faces
 
 # Dispersion is off and on at these ratios of the water's depth to the still depth: in shallow water, and in deep.
 _TOO_SHALLOW, _DEEP_ENOUGH, _SHALLOW_ENOUGH, _TOO_DEEP = 0.25, 0.5, 3.0, 6.0
-_STRENGTH = 8.0  # e-foldings of dispersion where waves break fully
+# Where waves break fully, dispersion has fallen by so many e-foldings, and its nonlinear terms by the second count.
+# Those must be gone from the whole of a breaking crest: on its back alone they would take a third of its momentum.
+_STRENGTH, _NONLINEAR_STRENGTH = 4.0, 60.0
 
 
 class Cover(NamedTuple):
@@ -24,6 +26,8 @@ class Cover(NamedTuple):
     corners: Expression | None  # likewise
     calm: Expression | None  # in a cell: whether the sea there is neither breaking, nor too shallow or too deep
     smooth: FaceVector  # on a face: whether dispersion acts, and the fourth-order terms
+    deep: FaceVector  # likewise, were it not for breaking
+    weight: Expression | None  # in a cell: that of the nonlinear terms of dispersion
 
 
 class Wetting(eqx.Module):
@@ -43,7 +47,7 @@ class Wetting(eqx.Module):
         if coastal:
             self.over_depth = _over_depth(bed.depth, self.film).stored()
         if drains:
-            thinner = on_faces(self.film, lambda film, axis: minimum(film, film.after(axis)))
+            thinner = on_faces(self.film, lesser_after)
             self.over_film = (self.passable * thinner**-1).stored()
 
     @property
@@ -91,12 +95,13 @@ class Wetting(eqx.Module):
         joined, sea = self.joined(eta), self.bed.sea
         corners = at_corners(joined).stored() if self.floods and still_corners else still_corners
         if self.over_depth is None:
-            return Cover(joined, corners, None, sea)
-        calm = _calm((self.bed.depth + eta) * self.over_depth)
-        calm = (calm if breaking is None else calm * _unbroken(breaking)).stored()
-        return Cover(
-            joined, corners, calm, (sea * on_faces(calm, lambda calm, axis: minimum(calm, calm.after(axis)))).stored()
-        )
+            return Cover(joined, corners, None, sea, sea, None)
+        usable = _calm((self.bed.depth + eta) * self.over_depth).stored()
+        deep = sea * on_faces(usable, lesser_after)
+        if breaking is None:
+            return Cover(joined, corners, usable, deep := deep.stored(), deep, usable)
+        calm, weight = ((usable * _faded(breaking, each)).stored() for each in (_STRENGTH, _NONLINEAR_STRENGTH))
+        return Cover(joined, corners, calm, (sea * on_faces(calm, lesser_after)).stored(), deep, weight)
 
     def for_dispersion(self, eta: Expression, still_depth: Expression) -> Expression:
         """Return the surface that dispersion sees, which is the true one wherever the water is calm at all."""
@@ -126,5 +131,5 @@ def _calm(ratio: Array) -> Array:
 
 
 @on_fields
-def _unbroken(breaking: Array) -> Array:
-    return jnp.exp(-_STRENGTH * breaking)
+def _faded(breaking: Array, strength: float) -> Array:
+    return jnp.exp(-strength * breaking)
