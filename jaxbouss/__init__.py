@@ -22,6 +22,7 @@ from jaxbouss.models.dispersion import dispersion_error
 from jaxbouss.models.euler import Euler
 from jaxbouss.models.extended import ExtendedBoussinesq, ExtendedFifthOnly, ExtendedUnfactorised, GreenNaghdiCH
 from jaxbouss.models.friction import LaminarFriction, ManningFriction, QuadraticFriction
+from jaxbouss.models.mixing import Smagorinsky
 from jaxbouss.models.original import ExtendedOriginal, ExtendedRegularised
 from jaxbouss.models.serre import SerreGreenNaghdi
 from jaxbouss.models.shallow_water import ShallowWater
@@ -84,6 +85,7 @@ __all__ = [
     "SetupWarning",
     "ShallowWater",
     "Slide",
+    "Smagorinsky",
     "Snapshot",
     "SolitaryWave",
     "Solution",

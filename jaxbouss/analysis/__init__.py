@@ -5,6 +5,7 @@ Records have time on their first axis, as `solution.gauges` does.
 
 from jaxbouss.analysis.harbours import area_statistics, maps
 from jaxbouss.analysis.invariants import energy, mass
+from jaxbouss.analysis.overtopping import overtopping
 from jaxbouss.analysis.records import (
     asymmetry,
     harmonic_amplitudes,
@@ -24,6 +25,7 @@ __all__ = [
     "harmonic_amplitudes",
     "maps",
     "mass",
+    "overtopping",
     "separate_waves",
     "significant_height",
     "skewness",

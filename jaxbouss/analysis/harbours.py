@@ -1,6 +1,7 @@
 """The maps that an engineer takes from a basin's envelope, and their statistics over named areas."""
 
 from collections.abc import Mapping
+from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -15,14 +16,15 @@ if TYPE_CHECKING:
 
 STATISTICS = ("least", "mean", "greatest")
 _KEPT = ("zeta_highest", "zeta_lowest", "zeta_mean", "mean_v_x", "mean_v_y", "greatest_speed", "flow_depth")
-_KEPT += ("arrival_time", "highest_time", "breaking")
+_KEPT += ("arrival_time", "highest_time", "breaking", "greatest_momentum_flux")
+_KEPT += tuple(f"momentum_flux_{part}" for part in ("xx", "xy", "yy"))
 
 
 def maps(result: Any, incident: float | None = None) -> "xarray.Dataset":
     """Return the maps of a basin's envelope, with NaN on land that stayed dry.
 
-    Besides those that a result file has, they are `significant_height`, `disturbance`, `mean_speed` and
-    `mean_vorticity`.
+    Besides those that a result file has, they are `significant_height`, `disturbance`, `mean_speed`,
+    `mean_vorticity`, and for any bands `band_height_0` and so on.
 
     Args:
         result: a `Solution`, or the Dataset of a result file.
@@ -42,6 +44,11 @@ def maps(result: Any, incident: float | None = None) -> "xarray.Dataset":
     derived = {"significant_height": (height, "significant wave height", "m")}
     if incident := incident or run.attrs.get("incident_height"):
         derived["disturbance"] = height / incident, "significant height over the incident one", "1"
+    if "band_heights" in run:
+        edges = [0, *(f"{edge:g}" for edge in run.band_edges.values)]
+        spans = [*(f"from {low} to {high}" for low, high in pairwise(edges)), f"above {edges[-1]}"]
+        for number, (span, values) in enumerate(zip(spans, run.band_heights.values, strict=True)):
+            derived[f"band_height_{number}"] = values, f"significant wave height {span} Hz", "m"
     if "mean_v_x" in run:
         derived["mean_speed"] = np.hypot(run.mean_v_x.values, run.mean_v_y.values), "speed of the mean current", "m s-1"
         derived["mean_vorticity"] = _vorticity(run, is_wet), "vorticity of the mean current", "s-1"

@@ -123,6 +123,8 @@ def _carry_out(
         write_nests.share_gauges(plan, file, number, nest_files[number])
     if plan.case.gauge and not (plan.case.sweep or failed):
         summary.summarise_gauges(plan, file.path)
+    if plan.case.line and not (plan.case.sweep or failed):
+        summary.summarise_lines(plan, file.path)
     return failed
 
 

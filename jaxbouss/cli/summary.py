@@ -53,6 +53,19 @@ def summarise_gauges(plan: Plan, path: Path) -> None:
         _gauges(plan, file)
 
 
+def summarise_lines(plan: Plan, path: Path) -> None:
+    start, stop = plan.case.analysis.window or (0.0, np.inf)
+    if (window := (plan.gauge_t >= start) & (plan.gauge_t <= stop)).sum() < 2:
+        return
+    with Store(path) as file:
+        found = [analysis.overtopping(plan.gauge_t[window], each) for each in file.read("crossed")[window].T]
+    rows = [
+        [name, each.discharge, len(each.volume), float(each.volume.max(initial=0))]
+        for name, each in zip(plan.line_names, found, strict=True)
+    ]
+    say_table(["line", "mean discharge", "waves", "largest volume"], rows)
+
+
 def _gauges(plan: Plan, file: Store) -> None:
     section, measured, rows, pairs = plan.case.analysis, plan.measured, [], []
     start, stop = section.window or (0.0, np.inf)

@@ -21,6 +21,7 @@ _EXPERIMENTS = {
     "berkhoff": ("berkhoff", "berkhoff.report"),
     "conical-island": ("conical_island", "conical_island.report"),
     "monai": ("monai", "monai.report"),
+    "lstf": ("lstf", "lstf.report"),
     "porous-dam": ("porous_dam", "porous_dam.report"),
     "tohoku": ("ocean", "tsunamis.tohoku"),
     "tohoku-inverse": ("ocean", "sources.report"),

@@ -52,6 +52,10 @@ class OpenEnd(Checked):
         return False
 
     @property
+    def has_long_waves(self) -> bool:
+        return False
+
+    @property
     def heading(self) -> Number | None:
         """The direction in which its waves travel, in degrees anticlockwise from +x; None for straight in."""
         return None
@@ -130,7 +134,17 @@ class Inflow(OpenEnd):
 
 
 class SummedWaves(Wavemaker):
-    """A wavemaker for a sum of sine waves. Two of them add up with `+`, as a sea and a swell do."""
+    """A wavemaker for a sum of sine waves. Two of them add up with `+`, as a sea and a swell do.
+
+    With `long_waves` it adds the long waves that are bound to the groups, and so sheds no free ones. A sum has those
+    if either of its parts does.
+    """
+
+    long_waves: bool = eqx.field(default=False, static=True, kw_only=True)
+
+    @property
+    def has_long_waves(self) -> bool:
+        return self.long_waves
 
     @abc.abstractmethod
     def omega(self) -> Number:
@@ -160,7 +174,8 @@ class SummedWaves(Wavemaker):
         if (self.direction is None) != (other.direction is None):
             raise ValueError("give both of the waves that you add a direction, or neither")
         length = max((each.length for each in (self, other) if each.length), default=None)
-        return MixedWaves(self, other, direction=self.direction, length=length)
+        long_waves = self.long_waves or other.long_waves
+        return MixedWaves(self, other, direction=self.direction, length=length, long_waves=long_waves)
 
 
 class MixedWaves(SummedWaves):

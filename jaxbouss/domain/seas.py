@@ -83,7 +83,7 @@ class JonswapWaves(RandomWaves):
     their places within equal frequency bins, so the sea does not repeat; it may be traced, for an
     ensemble of seas. In a basin each wave has a direction of its own, from a normal distribution about
     `direction` whose standard deviation is `spread` degrees. With a `depth` in metres, the spectrum has the
-    TMA shape for that depth.
+    TMA shape for that depth. With `long_waves`, the sea has the long waves that are bound to its groups.
     """
 
     significant_height: Number
@@ -102,11 +102,12 @@ class JonswapWaves(RandomWaves):
         spread: Number | None = None,
         length: float | None = None,
         depth: Number | None = None,
+        long_waves: bool = False,
     ) -> None:
         self.significant_height, self.peak_period = real(significant_height), real(peak_period)
         self.gamma, self.length, self.depth = real(gamma), length, optional(depth)
         self.direction, self.spread = optional(direction), optional(spread)
-        self.draws = _draws(seed, _JONSWAP_WAVES)
+        self.draws, self.long_waves = _draws(seed, _JONSWAP_WAVES), bool(long_waves)
 
     def requirements(self) -> Iterator[Requirement]:
         yield positive(self.significant_height), "the sea's significant_height must be positive"
@@ -148,7 +149,7 @@ class SpectralWaves(RandomWaves):
         frequency: in Hz, rising.
         density: E(f) in m²/Hz; or E(f, θ) in m²/Hz per degree, with a column for each of the `directions`.
         directions: those in which the waves travel, in degrees anticlockwise from +x, in any order.
-        seed: as for `JonswapWaves`.
+        seed, long_waves: as for `JonswapWaves`.
         direction, spread: for a table of E(f), as for `JonswapWaves`.
     """
 
@@ -167,11 +168,13 @@ class SpectralWaves(RandomWaves):
         direction: Number | None = None,
         spread: Number | None = None,
         length: float | None = None,
+        long_waves: bool = False,
     ) -> None:
+        self.long_waves = bool(long_waves)
         f, density = _table_axis("frequency", frequency), real(density)
         if f[0] < 0 or np.any(np.diff(f) <= 0):
             raise ValueError("the spectrum's frequency must rise, and be 0 or more; it is in Hz, and is no period")
-        sectors = None if directions is None else _sectors(_table_axis("directions", directions))
+        sectors = None if directions is None else sectors_of(_table_axis("directions", directions))
         if np.shape(density) != (needed := f.shape if directions is None else (len(f), len(directions))):
             raise ValueError(
                 f"the spectrum's density has shape {np.shape(density)}, and needs shape {needed}: "
@@ -227,7 +230,7 @@ def _integrals(f: np.ndarray, bins: np.ndarray) -> np.ndarray:
     return np.maximum(np.pad(falling, ((0, 0), (0, 1))) + np.pad(rising, ((0, 0), (1, 0))), 0.0)
 
 
-def _sectors(directions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def sectors_of(directions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return the columns in turn from the widest gap, and the edges of the sectors that they stand for.
 
     A column that repeats a direction, as 360° repeats 0°, is left out.

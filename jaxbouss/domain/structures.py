@@ -31,6 +31,19 @@ if TYPE_CHECKING:
 LEAST_REFLECTION = 0.1  # A strip that absorbed more strongly would itself reflect short waves.
 
 
+def in_cells(points: Number, domain: "Domain", owner: str) -> tuple[np.ndarray, np.ndarray]:
+    """Return points (point, axis) in units of a cell from the domain's low ends, and a cell's lengths."""
+    spans = domain.spans
+    points, *known = map(concrete, (points, *(end for span in spans for end in (span.low, span.high))))
+    if points is None or any(each is None for each in known):
+        raise ValueError(f"{owner}'s points and the {domain.noun}'s sides cannot be traced; other numbers can")
+    lows, highs = np.reshape(np.array(known, float), (-1, 2)).T
+    points = np.array(points, float)
+    points[:, 0] = domain.own_x(points[:, 0])
+    sizes = (highs - lows) / [span.cells for span in spans]
+    return (points - lows) / sizes, sizes * domain.unit_lengths(list((lows + highs) / 2))
+
+
 class Structure(Checked):
     """A structure. Its `points` are an array (point, axis), in the domain's own coordinates."""
 
@@ -41,17 +54,10 @@ class Structure(Checked):
 
     def placed(self, domain: "Domain") -> Self:
         """Return the structure with its cells or faces in this domain."""
-        name, spans = type(self).__name__, domain.spans
-        points, *known = map(concrete, (self.points, *(end for span in spans for end in (span.low, span.high))))
-        if points is None or any(each is None for each in known):
-            raise ValueError(f"a {name}'s points and the {domain.noun}'s sides cannot be traced; its other numbers can")
-        if points.shape[1] != len(spans):
+        name = type(self).__name__
+        if self.points.shape[1] != len(domain.spans):
             raise ValueError(f"in a {domain.noun}, a {name} takes {self.forms.split(';')[domain.planar].strip()}")
-        lows, highs = np.reshape(np.array(known, float), (-1, 2)).T
-        points = np.array(points, float)
-        points[:, 0] = domain.own_x(points[:, 0])
-        sizes = (highs - lows) / [span.cells for span in spans]
-        return self._among_cells((points - lows) / sizes, sizes * domain.unit_lengths(list((lows + highs) / 2)), domain)
+        return self._among_cells(*in_cells(self.points, domain, f"a {name}"), domain)
 
     @property
     @abc.abstractmethod

@@ -22,6 +22,8 @@ def export_csv(result: Any, path: Path) -> None:
     }
     headers |= {f"gauge_{v}": [f"{name} {v}" for name in gauges] for v in ("v", "v_x", "v_y")}
     headers |= {name: [name] for name in ("shoreline_x", "shoreline_zeta")}
+    if "crossed" in result.variables:
+        headers["crossed"] = [_heading(result.crossed, f"{name} ") for name in result.line_name.values]
     names = [name for name in headers if name in result.variables]
     blocks = (
         np.column_stack([result[name][start : start + 10_000].values for name in names]).tolist()
@@ -52,7 +54,7 @@ def _fields(dataset: Any, dimension: str) -> list[Any]:
 
 
 def _heading(field: Any, prefix: str = "") -> str:
-    unit = field.attrs.get("units", "1").replace(" s-1", "/s").replace("s-1", "1/s")
+    unit = field.attrs.get("units", "1").replace(" s-2", "/s2").replace(" s-1", "/s").replace("s-1", "1/s")
     return f"{prefix}{field.name}" + f" ({unit})" * (unit != "1")
 
 

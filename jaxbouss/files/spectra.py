@@ -1,4 +1,4 @@
-"""SWAN's spectral files, of one dimension or two."""
+"""Spectra: SWAN's files of one dimension or two, and tables of E(f, θ)."""
 
 import os
 from collections.abc import Iterator
@@ -7,8 +7,10 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
+from jaxbouss.domain.seas import sectors_of
 from jaxbouss.files.account import LOG
 from jaxbouss.files.decoding import check_file, read_text
+from jaxbouss.files.spectral_tables import directional_table
 
 _WEIGHT = 1025 * 9.81  # ρg as SWAN has it by default, which turns energy into variance
 _DIRECTIONS = np.arange(0.0, 360.0, 2.0)  # over which a mean direction and a spread are laid out
@@ -77,20 +79,26 @@ class _Lines:
 def read_spectrum(
     path: str | os.PathLike[str], *, location: int | None = None, time: int | None = None, directional: bool = True
 ) -> Spectrum:
-    """Read a spectral file of SWAN's, for `SpectralWaves(*spectrum)`. Nautical directions take north as +y.
+    """Read a spectral file of SWAN's, or a table of E(f, θ), for `SpectralWaves(*spectrum)`.
+
+    SWAN's nautical directions take north as +y. A table has a row for each frequency, which comes first in that row,
+    under a heading of a label and the directions. Its units and its directions are those of `SpectralWaves`.
 
     Args:
         location, time: which of the file's spectra to take, counted from 0, if it has several.
         directional: whether to give E(f, θ), or else E(f) as a flume needs it.
     """
     check_file(path := Path(path))
-    lines = _Lines(read_text(path))
-    try:
-        if not lines.is_next("SWAN"):
-            raise ValueError("a spectral file of SWAN's begins with SWAN. Read a plain table with read_series")
-        times = list(_spectra(lines, directional))
-    except ValueError as error:
-        raise ValueError(f"{path}: line {max(lines.number, 1)}: {error}") from None
+    lines = _Lines(text := read_text(path))
+    if lines.is_next("SWAN"):
+        try:
+            times = list(_spectra(lines, directional))
+        except ValueError as error:
+            raise ValueError(f"{path}: line {max(lines.number, 1)}: {error}") from None
+    else:
+        frequency, density, directions = directional_table(text, path)
+        summed = density[:, (sectors := sectors_of(directions))[0]] @ np.diff(sectors[1])
+        times = [[Spectrum(frequency, density, directions) if directional else Spectrum(frequency, summed, None)]]
     spectrum = _chosen(path, "location", location, _chosen(path, "time", time, times))
     if spectrum is None or not spectrum.density.any():
         raise ValueError(f"{path}: it has no waves at that location and time, which may be on land")

@@ -17,6 +17,7 @@ from jaxbouss.domain.span import Span, Window
 from jaxbouss.domain.state import cell_averages
 from jaxbouss.models.base import Model
 from jaxbouss.models.friction import Friction
+from jaxbouss.models.mixing import Smagorinsky
 from jaxbouss.reporting import place
 
 if TYPE_CHECKING:
@@ -148,18 +149,24 @@ class FrictionStrength(Unknown):
     """
 
     def size(self, first: Setup) -> int:
-        if not first.friction or any(np.max(jax.tree.leaves(term)[0]) <= 0 for term in first.friction):
+        terms, _ = _laws_and_mixing(first)
+        if not terms or any(np.max(jax.tree.leaves(term)[0]) <= 0 for term in terms):
             raise ValueError("to find the friction, pass a friction term whose positive strength is the first guess")
-        return len(first.friction)
+        return len(terms)
 
     def apply(self, z: Array, setup: Setup, first: Setup) -> Applied:
-        terms, found = [], {}
-        for term, logarithm in zip(setup.friction, z, strict=True):
+        terms, found, (laws, mixing) = [], {}, _laws_and_mixing(setup)
+        for term, logarithm in zip(laws, z, strict=True):
             name = fields(term)[0].name
             strength = getattr(term, name) * jnp.exp(logarithm)
             found[name] = jnp.mean(strength)
             terms.append(eqx.tree_at(lambda term, name=name: getattr(term, name), term, strength))
-        return setup._replace(friction=tuple(terms)), found
+        return setup._replace(friction=(*terms, *mixing)), found
+
+
+def _laws_and_mixing(setup: Setup) -> tuple[list[Friction], list[Friction]]:
+    mixing: list[Friction] = [term for term in setup.friction if isinstance(term, Smagorinsky)]
+    return [term for term in setup.friction if not isinstance(term, Smagorinsky)], mixing
 
 
 @dataclass(frozen=True)

@@ -27,9 +27,11 @@ from jaxbouss.plots.style import (
     titled,
     with_units,
 )
+from jaxbouss.reporting import warn
 
 # Larger results are thinned as they are read.
 _MOST_FRAMES, _MOST_POINTS, _MOST_PIXELS, _MOST_MOVING = 400, 6000, 1200, 5e7
+_ALIKE = 0.4  # Regular waves have that likeness at five or six frames to a period.
 # What draws a part of a figure, and its height in inches.
 Part = tuple[Callable[[FigureBase, xarray.Dataset], None], float]
 
@@ -110,6 +112,11 @@ def animate(result: Any, path: str | os.PathLike[str], fps: int = 15) -> None:
     run = _saved(result)
     if _is_basin(run):
         run = run.isel(dict.fromkeys("xy", slice(None, None, math.ceil((run.zeta.size / _MOST_MOVING) ** 0.5))))
+    if _likeness(run) < _ALIKE:
+        warn(
+            "the frames are too far apart to show how the waves move, so those will flicker or seem to go backwards. "
+            "Save ten frames to a period over a short span; in a case, save_at = { start = …, stop = …, count = … }"
+        )
     height = maps.layout(run, 1)[2] if _is_basin(run) else 3.0 + 1.2 * profiles.has_bed(run)
     figure = canvas(height, titled(run))
     draw = (maps if _is_basin(run) else profiles).moving(figure, run)
@@ -121,6 +128,13 @@ def animate(result: Any, path: str | os.PathLike[str], fps: int = 15) -> None:
     figure.draw_without_rendering()
     figure.set_layout_engine("none")  # Otherwise the axes would twitch from frame to frame.
     FuncAnimation(figure, show, frames=run.sizes["time"]).save(os.fspath(path), PillowWriter(fps), dpi=80)
+
+
+def _likeness(run: xarray.Dataset) -> float:
+    """Return the correlation of each frame's waves with those of the next. For regular waves it is cos(ω Δt)."""
+    waves = np.nan_to_num(run.zeta.values - run.zeta.values.mean(axis=0))
+    size = np.sum(waves[1:] ** 2) + np.sum(waves[:-1] ** 2)
+    return float(2 * np.sum(waves[1:] * waves[:-1]) / size) if size > 0 else 1.0
 
 
 def _is_basin(run: xarray.Dataset) -> bool:

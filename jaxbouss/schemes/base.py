@@ -64,6 +64,7 @@ class Carry(NamedTuple):
     converged: Bool[Array, ""]
     rate: Vectors | None = None  # that of v from dispersion and friction, if the scheme remembers it
     forced_rate: Vectors | None = None  # that of v from the other terms, likewise
+    passed: Vectors | None = None  # the water that has gone through the face after each cell, if a line is to count it
 
 
 class Integrator(eqx.Module):

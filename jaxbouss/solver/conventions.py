@@ -1,5 +1,6 @@
 """The names, dimensions and units of results, in a Dataset and in a file alike."""
 
+import re
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -50,6 +51,12 @@ VARIABLES = {
     "greatest_speed": Variable(("x",), "greatest speed of the depth-averaged flow", "m s-1"),
     "flow_depth": Variable(("x",), "greatest depth of water over the bed", "m"),
     "mean_v": Variable(("x",), "mean depth-averaged velocity", "m s-1"),
+    "band_edges": Variable(("band_edge",), "frequency that parts two bands", "Hz"),
+    "band_heights": Variable(("band", "x"), "significant wave height in the band", "m"),
+    "momentum_flux": Variable(("x",), "mean momentum flux over the density", "m3 s-2"),
+    "greatest_momentum_flux": Variable(("x",), "greatest momentum flux over the density", "m3 s-2"),
+    "line_name": Variable(("line",), "name of the line", ""),
+    "crossed": Variable(("gauge_time", "line"), "volume that has crossed the line", "m2"),
     "uplift": Variable(("time", "x"), "rise of the bed since the start", "m"),
     "lasting_uplift": Variable(("x",), "rise of the bed once its motion is over", "m"),
     "structure_x": Variable(("corner",), "position of the structure's corner", "m"),
@@ -83,14 +90,14 @@ _PLACES = {
     for owner in ("", "gauge_", "measured_", "failure_", "breaking_", "subfault_", "forecast_", "structure_")
     for axis in "xy"
 }
-_VELOCITIES = ("v", "initial_v", "gauge_v", "mean_v")
-# In a basin each velocity is two variables, one for each component.
+# In a basin each of these is one variable for each component.
+_COMPONENTS = dict.fromkeys(("v", "initial_v", "gauge_v", "mean_v"), ("x", "y")) | {"momentum_flux": ("xx", "xy", "yy")}
 VARIABLES |= {
-    f"{name}_{axis}": VARIABLES[name]._replace(
-        long_name=VARIABLES[name].long_name.replace("velocity", f"{axis} velocity")
+    f"{name}_{part}": VARIABLES[name]._replace(
+        long_name=re.sub("velocity|momentum", rf"{part} \g<0>", VARIABLES[name].long_name)
     )
-    for name in _VELOCITIES
-    for axis in "xy"
+    for name, parts in _COMPONENTS.items()
+    for part in parts
 }
 
 
@@ -100,16 +107,17 @@ def dimensions(name: str, basin: bool) -> tuple[str, ...]:
 
 
 def by_component(arrays: dict[str, Any], basin: bool) -> dict[str, Any]:
-    """Return these named arrays, with a basin's velocities taken apart."""
-    parted = {name: values for name, values in arrays.items() if not basin or name not in _VELOCITIES}
-    for name in (name for name in _VELOCITIES if basin and name in arrays):
+    """Return these named arrays, with a basin's vectors and tensors taken apart."""
+    parted = {name: values for name, values in arrays.items() if not basin or name not in _COMPONENTS}
+    for name in (name for name in _COMPONENTS if basin and name in arrays):
         axis = -2 if name == "gauge_v" else -3
-        parted |= {f"{name}_{letter}": arrays[name][along(axis, i)] for i, letter in enumerate("xy")}
+        parted |= {f"{name}_{part}": arrays[name][along(axis, i)] for i, part in enumerate(_COMPONENTS[name])}
     return parted
 
 
-def attributes(name: str, scaled: bool) -> dict[str, str]:
-    return described(*VARIABLES[name][1:], scaled)
+def attributes(name: str, scaled: bool, basin: bool = False) -> dict[str, str]:
+    _, long_name, units = VARIABLES[name]
+    return described(long_name, "m3" if basin and name == "crossed" else units, scaled)
 
 
 def described(long_name: str, units: str, scaled: bool) -> dict[str, str]:
@@ -149,6 +157,7 @@ def with_system(dataset: "xarray.Dataset", domain: Domain) -> "xarray.Dataset":
 
 def named_readings(readings: Readings) -> dict[str, Any]:
     arrays = {"gauge_zeta": readings.zeta, "gauge_v": readings.v} if readings.zeta.shape[-1] else {}
+    arrays |= {"crossed": readings.crossed}
     if readings.shoreline:
         arrays |= {"shoreline_x": readings.shoreline.x, "shoreline_zeta": readings.shoreline.zeta}
     return {name: values for name, values in arrays.items() if values is not None}

@@ -10,6 +10,7 @@ from jaxtyping import Float
 from jaxbouss import limits
 from jaxbouss.checks import Checked, Number, Requirement, concrete, finite, insist, numpy_for, real, with_fields
 from jaxbouss.domain.base import COORDINATES, Domain
+from jaxbouss.domain.lines import Crossings, crossings_of
 from jaxbouss.domain.sphere import offsets
 from jaxbouss.reporting import place, warn
 
@@ -31,6 +32,9 @@ class Gauges(Checked):
 
     With `velocity` they read v too. With `shoreline`, in a flume, the water's edge is followed at the same times, and
     `x` may be empty.
+
+    The water that crosses each of the `lines` is counted too, and again `x` may be empty. A line is a list of points
+    (x, y), and counts what goes from its left to its right; in a flume it is one position, and counts towards +x.
     """
 
     x: Float[Any, " gauges"] = eqx.field(converter=as_list)
@@ -40,6 +44,13 @@ class Gauges(Checked):
     )
     velocity: bool = eqx.field(default=False, static=True, kw_only=True)
     shoreline: bool = eqx.field(default=False, static=True, kw_only=True)
+    lines: tuple[Number, ...] = eqx.field(default=(), converter=lambda lines: tuple(map(real, lines)), kw_only=True)
+    _crossings: Crossings | None = eqx.field(default=None, kw_only=True, repr=False)
+
+    @property
+    def crossings(self) -> Crossings | None:
+        """The faces of the lines, once the gauges are `placed`."""
+        return self._crossings
 
     @property
     def positions(self) -> tuple[Number, ...]:
@@ -47,7 +58,7 @@ class Gauges(Checked):
 
     @property
     def columns(self) -> int:
-        return len(self.x) * (1 + self.velocity * len(self.positions)) + 2 * self.shoreline
+        return len(self.x) * (1 + self.velocity * len(self.positions)) + 2 * self.shoreline + len(self.lines)
 
     def requirements(self) -> Iterator[Requirement]:
         yield finite(self.x), "a gauge's position x is NaN or infinite"
@@ -58,19 +69,20 @@ class Gauges(Checked):
 
     def check_fit(self, domain: Domain) -> None:
         """Refuse gauges that are not of the kind that this domain takes."""
-        if len(self.positions) != len(domain.spans):
+        if len(self.positions) != len(domain.spans) and (self.x.size or self.y is not None):
             raise ValueError("gauges in a basin need both x and y, and those in a flume x alone")
         if self.shoreline and domain.planar:
             raise ValueError(
                 "a basin's shoreline is a curve, which no gauge follows: the envelope has all that was wet"
             )
-        if self.x.ndim != 1 or not (self.x.size or self.shoreline):
+        if self.x.ndim != 1 or not (self.x.size or self.shoreline or self.lines):
             raise ValueError(f"gauges.x must be a list of at least one number, but has shape {self.x.shape}")
         limits.check_count("values in gauges.x", self.x.size, limits.MAX_TIMES)
 
     def placed(self, domain: Domain, owned: np.ndarray | None = None) -> "Gauges":
         """Return the gauges in the domain's own longitudes, and off land that is a wall. Only those `owned` move."""
-        gauges = with_fields(self, x=domain.own_x(self.x))
+        gauges = with_fields(self, x=domain.own_x(self.x), y=self.x if domain.planar and self.y is None else self.y)
+        gauges = with_fields(gauges, _crossings=crossings_of(self.lines, domain) if self.lines else None)
         depth, known = concrete(domain.still_depth), [concrete(at) for at in gauges.positions]
         if domain.shoreline or not domain.has_land or domain.flat or depth is None or any(at is None for at in known):
             return gauges
@@ -96,7 +108,7 @@ class Gauges(Checked):
     def local(self, domain: Domain) -> "Gauges":
         """Return the gauges with their positions counted from the domain's low ends."""
         places = tuple(at - span.low for at, span in zip(self.positions, domain.spans, strict=True))
-        return eqx.tree_at(lambda gauges: gauges.positions, self, places)
+        return with_fields(self, **dict(zip(COORDINATES, places, strict=False)), lines=())
 
 
 def _cells(domain: Domain, positions: Sequence[Number] | np.ndarray) -> tuple[Number, ...]:

@@ -127,6 +127,8 @@ def begin(problem: Problem, origins: Origins) -> tuple[Loop, Progress]:
     is_same_scheme = remainder and (remainder.fields.faces is not None) == integrator.keeps_faces
     if remainder and is_same_scheme and remainder.rate is not None and carry.rate is not None:
         carry = carry._replace(rate=grid.scatter(remainder.rate.astype(grid.dtype)))
+    if problem.gauges and problem.gauges.crossings:
+        carry = carry._replace(passed=jnp.zeros_like(carry.water.v, float))
 
     observers: dict[str, Observer] = {}
     if problem.save_at is not None:
@@ -142,6 +144,8 @@ def begin(problem: Problem, origins: Origins) -> tuple[Loop, Progress]:
             level,
             jnp.asarray(problem.arrival_height, grid.dtype),
             grid.crop(column_of(integrator.estimate(carry))),
+            None if problem.bands is None else jnp.asarray(problem.bands, float),
+            problem.momentum_flux,
         )
     reached = None
     if domain.shoreline and (problem.envelope is not None or (problem.gauges and problem.gauges.shoreline)):

@@ -91,6 +91,8 @@ class Family:
         """Return the gauges that a grid reads, their numbers among all, and whether it is the finest grid at each."""
         if not (isinstance(gauges, Gauges) and self.order):
             return gauges, np.zeros(0, int), None
+        if gauges.lines:
+            raise ValueError("lines count the water on one grid, so a run with nests cannot have them")
         gauges.check_fit(self._domains[OUTERMOST])
         owners = np.full(len(gauges.x), OUTERMOST)
         for each in self.order:

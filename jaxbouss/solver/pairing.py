@@ -14,6 +14,7 @@ from jaxbouss.domain.state import State, vector_shape
 from jaxbouss.models.base import Model
 from jaxbouss.models.breaking import Breaking
 from jaxbouss.models.friction import Friction
+from jaxbouss.models.mixing import Smagorinsky
 from jaxbouss.models.terms import Source, Term
 from jaxbouss.motion.base import Motion, Uplift, rising
 from jaxbouss.schemes.base import Scheme
@@ -43,7 +44,7 @@ def pair(
 ) -> tuple[Physics, Scheme]:
     """Return all that a run solves, and its scheme. `beyond_basins` names any other need of `Staggered` that it has."""
     if isinstance(domain, Domain):
-        beyond_basins = beyond_basins or _beyond_basins(domain, motion)
+        beyond_basins = beyond_basins or _beyond_basins(domain, motion, (*listed(friction), *listed(terms)))
     if scheme is None:
         scheme = Staggered() if beyond_basins else Splitting()
     parts = [("model", model, Model, "ExtendedBoussinesq()"), ("flume", domain, Domain, "Flume(...) or Basin(...)")]
@@ -88,13 +89,14 @@ def pair(
     return physics._replace(motion=rising(motions(motion), domain)), scheme.fitted(physics, domain)
 
 
-def _beyond_basins(domain: Domain, motion: Motions) -> str | None:
+def _beyond_basins(domain: Domain, motion: Motions, terms: Sequence[Term]) -> str | None:
     needs = {
         "an ocean": domain.spherical,
         "the Coriolis force": domain.coriolis is not None,
         "a moving bed": bool(listed(motion)),
         "a nest": domain.is_nest,
         "structures": bool(domain.structures),
+        "Smagorinsky's mixing": any(isinstance(term, Smagorinsky) for term in terms),
     }
     return next((name for name, is_needed in needs.items() if is_needed), None)
 

@@ -47,6 +47,7 @@ from jaxbouss.xla.compiling import Tuning
 
 _OUTPUT_COPIES = 5  # Recording and sorting hold the outputs several times over.
 _FEED_COPIES = 6  # The scans have room for up to four times the steps.
+_MOST_EDGES, _EDGE_BYTES = 8, 200  # of bands; and in each cell, for each of them
 _ARRIVAL_HEIGHT, _ARRIVAL_SHARE = 0.01, 1e-3  # in metres, and of the greatest depth
 
 
@@ -64,10 +65,12 @@ class Problem(eqx.Module):
     gauges: Gauges | None
     envelope: Number | None  # its first and last time
     arrival_height: Number
+    bands: Number | None  # the frequencies that part them
     strips: list[Strip]  # those that its nests need
     pending: list[Requirement]  # the requirements that are traced, and so must be checked in the run
     expectations: list[Requirement]  # likewise, for those that only warn
     likely_causes: tuple[LikelyCause, ...] = eqx.field(static=True)
+    momentum_flux: bool = eqx.field(static=True)
     starts_later: bool = eqx.field(static=True)  # whether the state came with a time
     mesh: Mesh | None = eqx.field(static=True)  # over which a basin's rows are dealt out
 
@@ -90,6 +93,8 @@ class Problem(eqx.Module):
         mesh: Mesh | None = None,
         motion: Motions = None,
         arrival_height: Number | None = None,
+        bands: Number | None = None,
+        momentum_flux: bool = False,
         strips: Sequence[Strip] = (),
         owned_gauges: np.ndarray | None = None,
     ) -> None:
@@ -99,6 +104,7 @@ class Problem(eqx.Module):
         """
         domain, self.strips = flume, list(strips)
         beyond_basins = "nests" if strips else moved_bed(state)
+        beyond_basins = "lines" if isinstance(gauges, Gauges) and gauges.lines else beyond_basins
         self.physics, self.scheme = pair(
             model, domain, scheme, friction, terms, source, breaking, motion, beyond_basins
         )
@@ -112,6 +118,7 @@ class Problem(eqx.Module):
         self.save_at, self.gauges = None if save_at is None else as_list(save_at), gauges
         span = (self.t0, self.t1) if envelope is True else envelope
         self.envelope = None if span is None or span is False else real(span)
+        self.bands, self.momentum_flux = None if bands is None else as_list(bands), bool(momentum_flux)
         self._check_outputs()
         self.gauges = gauges and gauges.placed(domain, owned_gauges)
         self.arrival_height = _usual_arrival_height(domain) if arrival_height is None else real(arrival_height)
@@ -158,6 +165,9 @@ class Problem(eqx.Module):
             yield finite(uplift), "the bed's uplift holds NaN or infinity"
         if self.envelope is not None:
             yield self.envelope[0] < self.envelope[1], "the envelope's first time must come before its last"
+        if self.bands is not None:
+            yield positive(self.bands), "bands must hold positive frequencies, in Hz"
+            yield self.bands[1:] > self.bands[:-1], "the frequencies in bands must rise"
         if domain.shoreline and not physics.forcing and not any(domain.ends):
             yield domain.wet(self.state.zeta).any(), f"the {domain.noun} holds no water. {SIGN_HINT}"
         for end in filter(None, domain.ends):
@@ -184,7 +194,8 @@ class Problem(eqx.Module):
         """Estimate the memory of a run that keeps its outputs."""
         strips = sum(math.prod(map(len, strip.numbers)) for strip in self.strips)
         feed = _FEED_COPIES * self.state.zeta.dtype.itemsize * (1 + len(self.domain.spans)) * strips * self.steps
-        return _OUTPUT_COPIES * self.output_bytes() + feed + self.domain.bytes_per_cell * self.domain.all_cells
+        per_cell = self.domain.bytes_per_cell + (0 if self.bands is None else _EDGE_BYTES * self.bands.size)
+        return _OUTPUT_COPIES * self.output_bytes() + feed + per_cell * self.domain.all_cells
 
     @property
     def tuning(self) -> Tuning:
@@ -216,6 +227,10 @@ class Problem(eqx.Module):
             self.gauges.check_fit(self.domain)
         if self.envelope is not None and np.shape(self.envelope) != (2,):
             raise ValueError(f"envelope must be True or the pair (first time, last time), got {self.envelope!r:.60}")
+        if self.envelope is None and (self.bands is not None or self.momentum_flux):
+            raise ValueError("bands and momentum_flux are parts of the envelope, so ask for an envelope too")
+        if self.bands is not None and not (self.bands.ndim == 1 and 0 < self.bands.size <= _MOST_EDGES):
+            raise ValueError(f"bands must list the 1 to {_MOST_EDGES} frequencies that part them, in Hz, with no pairs")
         for name, values in self._times().items():
             if values.ndim != 1 or not values.size:
                 raise ValueError(f"{name} must be a list of at least one number, but has shape {values.shape}")
@@ -237,6 +252,11 @@ class Problem(eqx.Module):
                 (stages.start >= self.t0) | has_moved,
                 "the bed's motion starts before this state's time, so the run takes it to have happened already, and "
                 "raises no waves by it. For a new quake, give it a later `start`",
+            )
+        if self.bands is not None and self.envelope is not None:
+            yield (
+                self.bands[0] * (self.envelope[1] - self.envelope[0]) >= 2,
+                "the envelope spans under two periods of the lowest frequency in bands, too few to part them",
             )
         yield from () if self.starts_later or is_nest else setup.ends_match(self.domain, self.state)
         yield from setup.positions_are_precise(self.domain, self.gauges.positions if self.gauges else ())

@@ -46,6 +46,8 @@ class Solution(eqx.Module):
             if it had never stopped: the zones and the breaking waves are kept, even if `_replace` changes ζ or v.
         uplift: if the bed moves, how far it has risen, as `zeta` has the surface.
         nests: the solution of each nest, in the order of their list. Their `gauges` are those that lie within them.
+        crossed: the volume that has crossed each of the gauges' lines since the run began, (gauge_t, line). In a flume
+            it is that for each unit of width.
     """
 
     x: Float[Any, " cells"]
@@ -66,6 +68,11 @@ class Solution(eqx.Module):
     final: TimedState | None = None
     uplift: Any = None
     nests: tuple["Solution", ...] = ()
+    crossed: Any = None
+
+    @property
+    def readings(self) -> Readings:
+        return Readings(self.gauges, self.gauge_v, self.shoreline, self.crossed)
 
     def to_dataset(self) -> "xarray.Dataset":
         """Return the results with names, units and coordinates, laid out as in a result file."""
@@ -77,17 +84,18 @@ class Solution(eqx.Module):
         arrays["depth"] = np.broadcast_to(self.flume.depth, self.flume.shape)
         if self.gauges is not None:
             arrays |= {"gauge_time": self.gauge_t} | ({"gauge_x": self.gauge_x} if len(self.gauge_x) else {})
-            arrays |= named_readings(Readings(self.gauges, self.gauge_v, self.shoreline))
+            arrays |= named_readings(self.readings)
         arrays |= named_envelope(self.envelope) | named_structures(self.flume)
         arrays |= {
             name: at
             for name, at in (("y", self.y), ("gauge_y", self.gauge_y), ("uplift", self.uplift))
             if at is not None
         }
+        arrays = {name: at for name, at in arrays.items() if name != "gauge_y" or len(at)}
         basin = self.y is not None
         dataset = xarray.Dataset(
             {
-                name: (dimensions(name, basin), np.asarray(array), attributes(name, self.flume.scaled))
+                name: (dimensions(name, basin), np.asarray(array), attributes(name, self.flume.scaled, basin))
                 for name, array in by_component(arrays, basin).items()
             },
             attrs={

@@ -50,6 +50,8 @@ def solve(
     motion: Motions = None,
     nests: Nests = None,
     arrival_height: Number | None = None,
+    bands: Number | None = None,
+    momentum_flux: bool = False,
 ) -> Solution:
     """Run a model until the time t1. It composes with `jit`, `grad`, `jvp`, `vmap` and `hessian`.
 
@@ -81,11 +83,14 @@ def solve(
             it, and its results are in `solution.nests`.
         arrival_height: the change in the water's depth that counts as the waves' arrival, in the envelope. By default
             it is a centimetre, or a thousandth of the greatest depth if that is less.
+        bands: frequencies in Hz. The envelope then has the significant height below, between and above them.
+        momentum_flux: whether the envelope has the mean and the greatest flux of momentum.
     """
     family, mesh = Family(flume, nests), mesh_of(devices)
     run: dict[str, Any] = {"model": model, "flume": flume, "state": state, "t1": t1, "scheme": scheme, "steps": steps}
     run |= {"friction": friction, "terms": terms, "source": source, "breaking": breaking, "motion": motion}
     run |= {"save_at": save_at, "gauges": gauges, "envelope": envelope, "arrival_height": arrival_height, "mesh": mesh}
+    run |= {"bands": bands, "momentum_flux": momentum_flux}
     problems = {OUTERMOST: family.outermost(run)}
     solution, feed = _solved(problems[OUTERMOST], flume, mesh, throw)
     if not family:
@@ -123,7 +128,7 @@ def _solved(
     for name, span in zip(COORDINATES, flume.spans if on_host else (), strict=False):
         status = replace(status, **{key: shifted(getattr(status, key), span.low) for key in (name, f"breaking_{name}")})
     results = statuses.throw(status, results) if throw else results
-    samples, gauge_v, shoreline = results.readings or (None, None, None)
+    samples, gauge_v, shoreline, crossed = results.readings or (None,) * 4
     if shoreline and on_host:
         shoreline = shoreline._replace(x=shifted(shoreline.x, flume.spans[0].low))
     margins = tuple(span.margins for span in flume.spans)
@@ -141,12 +146,13 @@ def _solved(
         gauge_t=gauges and gauges.t,
         gauge_v=gauge_v,
         shoreline=shoreline,
-        envelope=results.envelope,
+        envelope=results.envelope and replace(results.envelope, band_edges=problem.bands),
         steps=taken,
         status=status,
         flume=problem.domain if nest_number is None else _without_feed(problem.domain),
         final=TimedState(*results.final, problem.t1, remainder),
         uplift=results.frames.uplift,
+        crossed=crossed,
     )
     return solution, feed
 

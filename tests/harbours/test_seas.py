@@ -117,7 +117,7 @@ def test_swans_one_dimension_in_joules_and_in_a_case(tmp_path):
     (tmp_path / "case.toml").write_text(
         'format = 3\nrun = { t1 = 1500, scheme = "staggered", linear = true }\noutput.envelope = true\n'
         '[flume]\nx = [0, 60]\ncells = 20\ndepth = 8\nright = "absorbing"\n[flume.left]\nkind = "spectral"\n'
-        'swan = { file = "a.sp1", location = 0 }\nplus = { kind = "regular", amplitude = 0.2, period = 40 }\n'
+        'spectrum = { file = "a.sp1", location = 0 }\nplus = { kind = "regular", amplitude = 0.2, period = 40 }\n'
     )
     command("run", "case.toml", "-o", "sea.nc", cwd=tmp_path)
     variance = xarray.load_dataset(tmp_path / "sea.nc").zeta_std.mean() ** 2
@@ -145,3 +145,18 @@ def test_the_mean_current_of_a_stream_that_the_earth_turns():
     run = jb.solve(jb.ShallowWater(), basin, basin.state(v=(0.3, 0)), 2e4, scheme=LINEAR, steps=400, envelope=(0, 1e4))
     np.testing.assert_allclose(run.envelope.mean_v[:, 2, 5], 0.3 * np.array([np.sin(1), np.cos(1) - 1]), atol=1e-3)
     assert run.to_dataset().mean_v_y.dims == ("y", "x")
+
+
+@pytest.mark.parametrize("delimiter", [",", ";", "\t", " "])
+def test_a_table_of_frequencies_and_directions(delimiter, tmp_path):
+    directions, path = np.arange(-90, 91, 5), tmp_path / "sea.csv"
+    table = [["f", *directions], *np.column_stack([FREQUENCY, crossing_seas(directions)]).tolist()]
+    text = "\n".join(delimiter.join(map(str, row)) for row in table)
+    path.write_text(text.replace(".", ",") if delimiter == ";" else text)
+    sea = jb.SpectralWaves(*read_spectrum(path))
+    np.testing.assert_allclose(moments(sea, sea.omega() < 2 * np.pi * 0.11), (-20, 10), atol=1.2)
+    np.testing.assert_allclose(read_spectrum(path, directional=False).density, DENSITY, atol=1e-3)
+    for words, spoilt in (("line 31: it needs", text.rpartition(delimiter)[0]), ("read_series", "f E\n0.1 2\n0.2 1")):
+        path.write_text(spoilt)
+        with pytest.raises(ValueError, match=words):
+            read_spectrum(path)

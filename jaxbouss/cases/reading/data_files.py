@@ -11,7 +11,7 @@ import numpy as np
 
 from jaxbouss import files
 from jaxbouss.analysis import detide
-from jaxbouss.cases.reading.forms import File, Frame, Named, Outlines, Section, Swan
+from jaxbouss.cases.reading.forms import File, Frame, Named, Outlines, Section, SpectrumFile
 from jaxbouss.cases.reading.mistakes import BACKSLASHES
 from jaxbouss.cases.reading.schema import Case
 from jaxbouss.domain.raster import Raster
@@ -88,7 +88,7 @@ class Inputs:
             self._others[file, crs] = files.read_outlines(self._checked_path(file), name=file.name, crs=crs)
         return self._others[file, crs]
 
-    def spectrum(self, file: Swan, directional: bool) -> Any:
+    def spectrum(self, file: SpectrumFile, directional: bool) -> Any:
         if (key := (file, directional)) not in self._others:
             choice = {"location": file.location, "time": file.time, "directional": directional}
             self._others[key] = files.read_spectrum(self._checked_path(file), **choice)

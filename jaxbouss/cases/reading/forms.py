@@ -104,7 +104,7 @@ class Outlines(Named):
     name: str | None = None
 
 
-class Swan(Named):
+class SpectrumFile(Named):
     location: int | None = None
     time: int | None = None
 

@@ -3,10 +3,22 @@
 import math
 from typing import Annotated, Any, Literal
 
+import numpy as np
 from pydantic import AfterValidator, Discriminator, Field, Tag, model_validator
 
 from jaxbouss import limits
-from jaxbouss.cases.reading.forms import Counts, File, Frame, Outline, Pair, Place, Positive, Profile, Section, Swan
+from jaxbouss.cases.reading.forms import (
+    Counts,
+    File,
+    Frame,
+    Outline,
+    Pair,
+    Place,
+    Positive,
+    Profile,
+    Section,
+    SpectrumFile,
+)
 
 FORMAT = 3  # Each format adds keys to the one before.
 STAGGERED_BASINS = 3  # From this format on, the default scheme of a basin is `Staggered`.
@@ -42,7 +54,8 @@ class PlainEnd(Section):
     direction: float | None = None
     spread: float | None = None
     depth: float | None = None
-    swan: Swan | None = None
+    long_waves: bool | None = None
+    spectrum: SpectrumFile | None = None
     table: File | None = None
 
     @model_validator(mode="before")
@@ -223,6 +236,7 @@ class FrictionSection(Section):
     width: float | None = None
     coefficient: Profile | None = None
     manning: Profile | None = None
+    smagorinsky: float | None = None
 
 
 class BreakingSection(Section):
@@ -257,6 +271,12 @@ class Run(Section):
     linear: bool | None = None
 
 
+class Range(Section):
+    start: float
+    stop: float
+    count: Annotated[int, Field(ge=1, le=limits.MAX_MEMBERS)]
+
+
 class Output(Section):
     frames: Annotated[int, Field(ge=1, le=limits.MAX_TIMES)] | None = None
     save_at: Annotated[list[float], Field(min_length=1)] | None = None
@@ -271,6 +291,16 @@ class Output(Section):
     velocity: bool = False
     shoreline: bool | None = None
     arrival_height: Positive | None = None
+    bands: Annotated[list[Positive], Field(min_length=1)] | None = None
+    momentum_flux: bool | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _times_from_range(cls, data: Any) -> Any:
+        if isinstance(data, dict) and isinstance(data.get("save_at"), dict):
+            span = Range.model_validate(data["save_at"])
+            return data | {"save_at": np.linspace(span.start, span.stop, span.count).tolist()}
+        return data
 
 
 class Analysis(Section):
@@ -290,6 +320,11 @@ class Gauge(Section):
     window: Pair | None = None
     detide: bool | None = None
     on_bed: bool | None = None
+
+
+class Line(Section):
+    points: Outline
+    name: str | None = None
 
 
 class SnapshotSection(Section):
@@ -360,12 +395,6 @@ class Invert(Section):
         return data | {"slip": {} if data["slip"] else None} if is_flag else data
 
 
-class Range(Section):
-    start: float
-    stop: float
-    count: Annotated[int, Field(ge=1, le=limits.MAX_MEMBERS)]
-
-
 Values = Annotated[
     Annotated[list[float], Field(min_length=1), Tag("<list>")] | Annotated[Range, Tag("<range>")],
     Discriminator(lambda value: "<range>" if isinstance(value, dict | Range) else "<list>"),
@@ -407,6 +436,7 @@ class Case(Section):
     output: Output = Field(default_factory=Output)
     analysis: Analysis = Field(default_factory=Analysis)
     gauge: list[Gauge] = Field(default_factory=list)
+    line: list[Line] | None = None
     snapshot: list[SnapshotSection] = Field(default_factory=list)
     runup: list[RunupSection] | None = None
     invert: Invert | None = None

@@ -15,6 +15,7 @@ STORED_NAMES = {
     "progress.carry.water.v": "progress_carry_u",
     "progress.carry.rate": "progress_carry_rate",
     "progress.carry.forced_rate": "progress_carry_forced_rate",
+    "progress.carry.passed": "progress_carry_passed",
     "progress.carry.lag": "progress_carry_lag",
     "progress.carry.converged": "progress_carry_converged",
     "progress.carry.water.breaking": "progress_carry_breaking",
@@ -43,4 +44,9 @@ STORED_NAMES = {
     "progress.memories.envelope.fastest": "progress_tally_fastest",
     "progress.memories.envelope.flow_depth": "progress_tally_flow_depth",
     "progress.memories.envelope.travel": "progress_tally_travel",
+    "progress.memories.envelope.bands.states": "progress_tally_band_states",
+    "progress.memories.envelope.bands.sums": "progress_tally_band_sums",
+    "progress.memories.envelope.bands.squares": "progress_tally_band_squares",
+    "progress.memories.envelope.momentum": "progress_tally_momentum",
+    "progress.memories.envelope.greatest_momentum": "progress_tally_greatest_momentum",
 }

@@ -66,6 +66,10 @@ def inputs(plan: Plan) -> dict[str, Array]:
         names = [name.replace("\0", "") for name in plan.gauge_names]
         values |= {f"gauge_{name}": at for name, at in zip(COORDINATES, problem.gauges.positions, strict=False)}
         values["gauge_name"] = names
+    if plan.line_names:
+        values["line_name"] = [name.replace("\0", "") for name in plan.line_names]
+    if problem.bands is not None:
+        values["band_edges"] = problem.bands
     if measured.t.size:
         values |= {"measured_gauge": measured.gauge, "measured_time": measured.t, "measured_zeta": measured.zeta}
     arrays = _arrays(plan, values)
@@ -97,14 +101,16 @@ def outputs(plan: Plan, members: int | None = None) -> dict[str, Array]:
         series, times = room(len(plan.gauge_t), len(gauges.x)), len(plan.gauge_t)
         shoreline = Shoreline(room(times, dtype=float), room(times)) if gauges.shoreline else None
         flows = room(times, 2, len(gauges.x)) if plan.case.planar else series
-        values |= named_readings(Readings(series, flows if gauges.velocity else None, shoreline))
+        crossed = room(times, len(gauges.lines)) if gauges.lines else None
+        values |= named_readings(Readings(series, flows if gauges.velocity else None, shoreline, crossed))
     if problem.envelope is not None:
         cells, flow = room(*problem.domain.shape), room(*problem.state.v.shape)
-        values |= named_envelope(
-            Envelope(
-                cells, cells, cells, cells, problem.physics.breaking and cells, room(), cells, cells, cells, cells, flow
-            )
-        )
+        breaking, shape = problem.physics.breaking and cells, problem.domain.shape
+        values |= named_envelope(Envelope(*[cells] * 4, breaking, room(), *[cells] * 4, flow))
+        if problem.bands is not None:
+            values["band_heights"] = room(len(problem.bands) + 1, *shape)
+        if problem.momentum_flux:
+            values |= {"momentum_flux": room(3, *shape) if plan.case.planar else cells, "greatest_momentum_flux": cells}
     if plan.measured.t.size:
         values["modelled_zeta"] = blank(lead + plan.measured.t.shape, dtype)
     values |= {f"{event}_{name}": blank(lead, float) for event in ("failure", "breaking") for name in ("time", *axes)}
@@ -124,7 +130,7 @@ def _arrays(plan: Plan, values: dict[str, Any], by_member: bool = False) -> dict
         links |= {} if scaled else _AXES.get(name, {})
         dims = ("member",) * by_member + dimensions(name, basin)
         links |= placing(name, dims, domain.spherical) if domain.crs or domain.spherical else {}
-        arrays[name] = Array(dims, np.asarray(each), attributes(name, scaled) | links)
+        arrays[name] = Array(dims, np.asarray(each), attributes(name, scaled, basin) | links)
     return arrays
 
 

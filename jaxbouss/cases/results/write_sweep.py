@@ -14,7 +14,6 @@ from jaxbouss.files.store import Array, blank
 from jaxbouss.files.targets import Target
 from jaxbouss.reporting import SetupWarning, warn
 from jaxbouss.solver.conventions import by_component, described, named_envelope, named_readings
-from jaxbouss.solver.observers.gauges import Readings
 
 
 def take_part(plan: Plan, inputs: Inputs, watch: Watch) -> bool:
@@ -59,7 +58,7 @@ def run_sweep(plan: Plan, inputs: Inputs, target: Target, resume: bool, watch: W
             values |= {"gradient_" + _name(key): value for key, value in gradient.items()}
             if plan.problem.gauges:
                 times = plan.problem.gauges.t
-                readings = named_readings(Readings(solution.gauges, solution.gauge_v, solution.shoreline))
+                readings = named_readings(solution.readings)
                 values |= {name: each[:, np.searchsorted(times, plan.gauge_t)] for name, each in readings.items()}
                 if measured.t.size:
                     values["modelled_zeta"] = solution.gauges[:, np.searchsorted(times, measured.t), measured.gauge]

@@ -8,7 +8,7 @@ import numpy as np
 import jaxbouss as jb
 from jaxbouss.cases.reading import schema
 from jaxbouss.cases.reading.data_files import Inputs
-from jaxbouss.cases.reading.forms import Swan
+from jaxbouss.cases.reading.forms import SpectrumFile
 from jaxbouss.cases.setup.constructors import make, within, without
 from jaxbouss.checks import Number, concrete
 from jaxbouss.domain.ends import SummedWaves
@@ -39,20 +39,21 @@ def end_of(end: schema.PlainEnd, inputs: Inputs, site: Site | None = None) -> An
             return jb.RecordedWaves(*signal, length=length, direction=direction)
 
     def spectral(
-        swan: Swan | None = None,
+        spectrum: SpectrumFile | None = None,
         table: schema.File | None = None,
         seed: Number = 0,
         direction: float | None = None,
         spread: float | None = None,
         length: float | None = None,
+        long_waves: bool = False,
     ) -> jb.SpectralWaves:
-        options = {"seed": seed, "direction": direction, "spread": spread, "length": length}
-        if swan and not table:
+        options = {"seed": seed, "direction": direction, "spread": spread, "length": length, "long_waves": long_waves}
+        if spectrum and not table:
             is_directional = site is None and direction is None and spread is None
-            return jb.SpectralWaves(*inputs.spectrum(swan, is_directional), **options)
-        if table and not swan:
+            return jb.SpectralWaves(*inputs.spectrum(spectrum, is_directional), **options)
+        if table and not spectrum:
             return jb.SpectralWaves(*inputs.points(table), **options)
-        raise ValueError("spectral needs swan, a file of SWAN's; or else table, a file of frequency and density")
+        raise ValueError("spectral needs a spectrum, of SWAN's or of E(f, θ); or else a table of frequency and density")
 
     kinds = {"wall": lambda: "wall", "periodic": lambda: "periodic", "absorbing": jb.Absorbing, "inflow": jb.Inflow}
     kinds |= {"regular": jb.RegularWaves, "jonswap": jb.JonswapWaves, "recorded": recorded, "spectral": spectral}

@@ -13,6 +13,7 @@ from jaxbouss.cases.reading import schema
 from jaxbouss.cases.reading.data_files import Inputs
 from jaxbouss.cases.setup.constructors import within
 from jaxbouss.cases.setup.run_arguments import arguments, doubt_level, state_in
+from jaxbouss.cases.setup.structures import lines
 from jaxbouss.domain.strips import Feed
 from jaxbouss.reporting import warn
 from jaxbouss.solver.continuing import start_time
@@ -60,6 +61,10 @@ class Plan:
     def gauge_names(self) -> list[str]:
         return [gauge.name or f"gauge {number}" for number, gauge in enumerate(self.case.gauge, 1)]
 
+    @property
+    def line_names(self) -> list[str]:
+        return [line.name or f"line {number}" for number, line in enumerate(self.case.line or (), 1)]
+
 
 def records(case: schema.Case, inputs: Inputs) -> dict[int, jb.Record]:
     """The measured records that are at hand, by the index of their gauge."""
@@ -92,7 +97,7 @@ def _interval(case: schema.Case) -> float:
 
 
 def _samples(case: schema.Case) -> float:
-    samples = case.run.t1 / _interval(case) if case.gauge or case.output.gauge_interval else 0
+    samples = case.run.t1 / _interval(case) if case.gauge or case.line or case.output.gauge_interval else 0
     limits.check_count("gauge times", samples, limits.MAX_TIMES, "; raise output.gauge_interval")
     return samples
 
@@ -130,8 +135,9 @@ def plan(
     # With land, the envelope and in a flume the shoreline's position are kept unless the case says otherwise.
     beach = given["flume"].shoreline
     shoreline = (beach and not case.planar) if output.shoreline is None else output.shoreline
-    envelope = given["flume"].has_land if output.envelope is None else output.envelope
-    gauge_t = usual_gauge_times(case, t0) if case.gauge or shoreline else np.zeros(0)
+    is_wanted = given["flume"].has_land or bool(output.bands or output.momentum_flux)
+    envelope = is_wanted if output.envelope is None else output.envelope
+    gauge_t = usual_gauge_times(case, t0) if case.gauge or case.line or shoreline else np.zeros(0)
     if schedule:
         gauge_t = schedule.gauge_t if schedule.gauge_t.size else gauge_t
         save_at = save_at if schedule.save_at is None else schedule.save_at
@@ -147,11 +153,12 @@ def plan(
         columns.append(np.stack([np.full(len(usable.t), index), usable.t, usable.zeta]))
     gauge, t, zeta = np.hstack(columns)
     order = np.argsort(t, kind="stable")
-    wanted: dict[str, Any] = {"velocity": output.velocity, "shoreline": shoreline}
+    wanted: dict[str, Any] = {"velocity": output.velocity, "shoreline": shoreline, "lines": lines(case, inputs)}
     wanted |= {"y": [each.y for each in case.gauge]} if case.planar else {}
     gauges = jb.Gauges([each.x for each in case.gauge], np.union1d(gauge_t, t), **wanted) if len(gauge_t) else None
     family = Family(given["flume"], given.pop("nests", None))
     run = given | {"save_at": save_at, "gauges": gauges, "envelope": envelope, "mesh": mesh}
+    run |= {"bands": output.bands, "momentum_flux": bool(output.momentum_flux)}
     problem = family.outermost(run | {"arrival_height": output.arrival_height})
     if schedule and schedule.steps:
         problem = problem.replace(steps=schedule.steps)

@@ -54,12 +54,13 @@ def arguments(case: schema.Case, inputs: Inputs) -> dict[str, Any]:
     with within("run"):
         scheme = make(_SCHEMES, scheme_name(case), without(case.run, "t1", "steps", "scheme"))
     with within("friction"):
-        friction, (viscosity, width, coefficient, manning) = [], vars(case.friction).values()
+        friction, (viscosity, width, coefficient, manning, mixing) = [], vars(case.friction).values()
         if viscosity is not None or width is not None:
             friction.append(make({"laminar": jb.LaminarFriction}, "laminar", {"viscosity": viscosity, "width": width}))
         for law, strength in ((jb.QuadraticFriction, coefficient), (jb.ManningFriction, manning)):
             if strength is not None:
                 friction.append(law(profile_of(strength, case, inputs, outside=None)).sampled(flume))
+        friction += [] if mixing is None else [jb.Smagorinsky(mixing)]
     with within("source"):
         source = case.source and _Source(case)
     run = {"t1": case.run.t1, "scheme": scheme, "steps": case.run.steps, "friction": friction, "source": source}
@@ -73,7 +74,8 @@ def scheme_name(case: schema.Case) -> str:
     if case.run.scheme:
         return case.run.scheme
     tunes_splitting = case.run.inverse is not None or case.run.paper is not None
-    needs_staggered = case.ocean or case.moves_its_bed or case.nest or case.has_structures
+    needs_staggered = case.ocean or case.moves_its_bed or case.nest or case.has_structures or case.line
+    needs_staggered = needs_staggered or case.friction.smagorinsky is not None
     needs_staggered = needs_staggered or (case.basin and case.basin.coriolis is not None)
     if needs_staggered or (case.planar and case.format >= schema.STAGGERED_BASINS and not tunes_splitting):
         return "staggered"

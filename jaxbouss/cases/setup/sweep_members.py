@@ -86,7 +86,8 @@ class Sweep:
         problem, measured = self.plan.problem, self.plan.measured
         case = varied(self.plan.case, values, shoreline=problem.domain.shoreline)
         given = arguments(case, self.inputs) | {"steps": self.steps, "envelope": problem.envelope}
-        given["arrival_height"] = case.output.arrival_height
+        given |= {"arrival_height": case.output.arrival_height, "bands": problem.bands}
+        given |= {"momentum_flux": problem.momentum_flux}
         given["state"] = state_in(given["state"], problem.state.zeta.dtype)
         solution = jb.solve(**given, save_at=problem.save_at, gauges=problem.gauges, throw=False)
         solution = replace(solution, final=None, nests=())

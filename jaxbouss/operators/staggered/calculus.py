@@ -65,8 +65,9 @@ class StaggeredDifferences(Calculus):
     pores: Pores | None
     polynomials: Polynomials | None
     cycles: int | None = eqx.field(static=True)
-    # The weight of `div`, `stretching`, `curvature` and `capped`, and of each factor in `square`, of which the nonlinear
-    # terms are made. It lies within their gradients, since outside it would give them a curl, which no inverse smooths.
+    # The nonlinear terms are made of `div`, `stretching`, `curvature`, `capped` and `square`. This is their weight, and
+    # that of each factor in the last. It lies within the gradients of those terms, since outside it would give them a
+    # curl, which no inverse smooths.
     weight: Expression | float
     cap: Number | None  # of ζ, over the depth
     keeps_circulation: bool = eqx.field(static=True)

@@ -26,13 +26,13 @@ from jaxbouss.operators.staggered.vectors import FaceVector, mean_within, on_fac
 from jaxbouss.schemes.staggered.weirs import Weirs
 from jaxbouss.schemes.staggered.wetting import Cover, Wetting
 
-_SHARE = 0.2  # of the reach, over which the greatest mark nearby falls by a factor e
-_HIDDEN_SLOPE = 0.77  # that which the grid would hide in a front that had all of its height within one cell
+_SHARE = 0.22  # of the reach, over which the greatest mark nearby falls by a factor e
+_HIDDEN_SLOPE = 0.7  # that which the grid would hide in a front that had all of its height within one cell
 _LOWEST = 0.2  # depths; a lower front counts as this high in that reckoning
 _RELUCTANCE = 0.05  # depths by which a front must be higher to start breaking than to go on
 _SPILLING = 2.0  # the mark beside a weir, which leaves next to nothing of dispersion
 # The mark nearby grows by at most this much in a time sqrt(h/g). Else it would spread as a jump, and leave ripples.
-_QUICKEST = 2.0
+_QUICKEST = 20.0
 _ROOT_TWO_LESS_ONE = 2**0.5 - 1
 
 

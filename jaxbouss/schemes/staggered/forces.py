@@ -10,11 +10,13 @@ import jax.numpy as jnp
 from jaxtyping import Array
 
 from jaxbouss.domain.state import Scalar
+from jaxbouss.models.mixing import Smagorinsky
 from jaxbouss.operators.smooth import reciprocal, safe_root
 from jaxbouss.operators.staggered.calculus import StaggeredDifferences
 from jaxbouss.operators.staggered.expressions import Stored, on_fields, store
 from jaxbouss.operators.staggered.vectors import FaceVector, component_across, on_faces, rise_after
 from jaxbouss.schemes.equations import Equations
+from jaxbouss.schemes.staggered.mixing import mixing
 from jaxbouss.schemes.staggered.rubble import Rubble
 from jaxbouss.schemes.staggered.sharpening import Sharpening
 from jaxbouss.schemes.staggered.wetting import Cover, Wetting
@@ -59,7 +61,10 @@ class Forces(NamedTuple):
         return acceleration
 
     def with_friction(self, force: FaceVector, u: FaceVector, eta: Stored, dt: Scalar) -> FaceVector:
-        """Return the mean acceleration over a step, under this force, any rubble's drag and the bed's friction."""
+        """Return the mean acceleration over a step, under this force, with any mixing, drag and friction."""
+        for term in self.equations.stepped_friction:
+            assert isinstance(term, Smagorinsky)
+            force = (force + mixing(term, self.ops.grid, self.wetting, self.cover, eta, u, dt)).stored()
         force = self.rubble.slowed(force, u, dt) if self.rubble else force
         if not self.equations.exact_friction:
             return force

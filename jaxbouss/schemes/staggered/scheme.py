@@ -13,6 +13,7 @@ from jaxbouss.domain.grid import Grid
 from jaxbouss.domain.structures import Porous, Wall
 from jaxbouss.models.base import safe_elevation
 from jaxbouss.models.friction import BedFriction
+from jaxbouss.models.mixing import Smagorinsky
 from jaxbouss.operators.base import Calculus
 from jaxbouss.operators.differences import BandedDifferences
 from jaxbouss.operators.face_differences import FaceDifferences
@@ -38,6 +39,7 @@ from jaxbouss.schemes.staggered.upwind import decay_rate
 from jaxbouss.schemes.staggered.weirs import Weirs
 from jaxbouss.schemes.staggered.wetting import Wetting
 from jaxbouss.schemes.zones.driven import DrivenZones
+from jaxbouss.schemes.zones.incident import depths_needed
 from jaxbouss.schemes.zones.matched_layers import MatchedLayers
 from jaxbouss.schemes.zones.sponges import Sponges
 
@@ -67,6 +69,7 @@ class Staggered(Scheme):
     cycles: int | None = eqx.field(default=None, static=True, kw_only=True)
     _capacity: int = eqx.field(default=CAPACITIES[-1], static=True, kw_only=True, repr=False)  # of the polynomials
     _may_be_sheer: bool = eqx.field(default=True, static=True, kw_only=True, repr=False)
+    _depth_count: int = eqx.field(default=1, static=True, kw_only=True, repr=False)  # that wavemakers make waves for
 
     needs_smooth_bed: ClassVar[bool] = False
     gains_from_threads: ClassVar[bool] = False  # Its kernels wait for memory, and threads make them slower.
@@ -94,10 +97,10 @@ class Staggered(Scheme):
     def refusal(self, physics: Physics, domain: Domain) -> str | None:
         if not physics.model.varying_bed:
             return "it runs ShallowWater, Boussinesq, ExtendedBoussinesq and SerreGreenNaghdi; leave out the scheme"
-        if not all(isinstance(term, BedFriction) for term in physics.friction):
+        if not all(isinstance(term, BedFriction | Smagorinsky) for term in physics.friction):
             return "laminar friction is a Fourier multiplier, so use Splitting() or Spectral()"
         if self.linear and (physics.friction or physics.breaking):
-            return "friction and breaking are nonlinear, so leave them out, or leave out linear=True"
+            return "friction, mixing and breaking are nonlinear, so leave them out, or leave out linear=True"
         if self.linear and any(isinstance(each, Porous) for each in domain.structures):
             return "the drag of rubble is nonlinear, so leave out linear=True"
         if self.cycles and domain.planar and any(isinstance(each, Wall) for each in domain.structures):
@@ -107,7 +110,9 @@ class Staggered(Scheme):
     def fitted(self, physics: Physics, domain: Domain) -> Self:
         slopes = domain.underwater_slopes() if physics.model.dispersive and not domain.flat else np.zeros(1)
         may_be_sheer = slopes is None or bool(slopes.max() > STEEP)
-        return with_fields(self._with_room(physics, domain), _may_be_sheer=may_be_sheer)
+        return with_fields(
+            self._with_room(physics, domain), _may_be_sheer=may_be_sheer, _depth_count=depths_needed(domain)
+        )
 
     def _with_room(self, physics: Physics, domain: Domain) -> Self:
         """Return the scheme with room for the polynomials that this basin needs, or else with multigrid."""
@@ -153,7 +158,7 @@ class Staggered(Scheme):
             zones = DrivenZones(domain, equations.model, grid)
             layers = NestLayers(zones, bed.layout)
         else:
-            zones = (MatchedLayers if domain.planar else Sponges)(domain, equations.model, grid, staggered=True)
+            zones = (MatchedLayers if domain.planar else Sponges)(domain, equations.model, grid, self._depth_count)
             layers = Layers(zones, bed.layout)
         films = films_of(grid) if physics.coastal(domain) or domain.has_land else None
         wetting = Wetting(bed, films, coastal, domain.has_land and not self.linear, coastal and domain.shoreline)

@@ -58,6 +58,7 @@ class _Moved(NamedTuple):
     u: FaceVector
     split: Cells | None
     withheld: FaceVector | None  # an acceleration by advection that the forces are to pass on
+    fluxes: FaceVector
 
 
 class StaggeredStep(Integrator):
@@ -132,8 +133,9 @@ class StaggeredStep(Integrator):
     def whole_step(self, carry: Carry, t: Scalar, dt: Scalar) -> Carry:
         carry = self._lagging_step(carry, t, dt, None)
         own, water = self._with_bed_at(carry.water, t + dt / 2, t + dt)
-        _, eta, u, split, _ = own._transported(water, t + dt / 2, carry.lag)
-        return carry._replace(water=water._replace(zeta=eta.computed(), v=u.computed(), split=split), lag=0 * carry.lag)
+        moved = own._transported(water, t + dt / 2, carry.lag)
+        water = water._replace(zeta=moved.eta.computed(), v=moved.u.computed(), split=moved.split)
+        return carry._replace(water=water, lag=0 * carry.lag)
 
     def _lagging_step(self, carry: Carry, t: Scalar, dt: Scalar, remembered: Vectors | None) -> Carry:
         since, middle, dt = t - carry.lag.astype(t.dtype), t + dt / 2, dt.astype(self.grid.dtype)
@@ -145,8 +147,10 @@ class StaggeredStep(Integrator):
             stored = [store(self.layout, each) for each in self.layout.unstacked(fronts)]
             mark, fronts = self.fronts(own.wetting, moved.cover, eta, mark, stored, dt)
         results = Fields(eta.computed(), u.computed(), mark, moved.split, None, fronts, water.uplift), rate.computed()
-        water, rate = jax.tree.map(self.grid.axes[-1].halo.agreed, results)
-        return Carry(*varying((water, dt / 2, converged, rate), carry))
+        if (passed := carry.passed) is not None:
+            passed = passed + ((carry.lag + dt / 2) / self.grid.epsilon * moved.fluxes.computed()).astype(passed.dtype)
+        water, rate, passed = jax.tree.map(self.grid.axes[-1].halo.agreed, (*results, passed))
+        return Carry(*varying((water, dt / 2, converged, rate, None, passed), carry))
 
     def _with_bed_at(self, water: Fields, since: Scalar, until: Scalar) -> tuple[Self, Fields]:
         """Let the bed move between these times. Return the step over that bed, and the water that it has lifted."""
@@ -192,7 +196,7 @@ class StaggeredStep(Integrator):
             change = (change - dt * self.absorption * eta) * kept(dt * self.absorption)
         eta = (maximum(eta + change, -bed.depth) if wetting.floods else eta + change).stored()
         if halfway is None:
-            return _Moved(cover, eta, u, split, None)
+            return _Moved(cover, eta, u, split, None, fluxes)
 
         carried, withheld = transport.carried(u, halfway[1], fluxes, eta), None
         if bed.sheer is not None:
@@ -200,13 +204,13 @@ class StaggeredStep(Integrator):
             # it acts as a slope of the surface does, through the inverses.
             carried, share = carried.stored(), cover.smooth * on_faces(bed.sheer, greater_after)
             carried, withheld = (1 - share) * carried, share * carried * (1 / jnp.where(dt > 0, dt, 1.0))
-        return _Moved(cover, eta, self._passing(eta, u + carried).stored(), split, withheld)
+        return _Moved(cover, eta, self._passing(eta, u + carried).stored(), split, withheld, fluxes)
 
     def _forced(
         self, moved: _Moved, remembered: Vectors | None, t: Scalar, middle: Scalar, dt: Scalar
     ) -> tuple[Stored, FaceVector, FaceVector]:
         """Let the forces act for dt. Return the surface, the velocity, and the velocity's mean rate of change."""
-        cover, eta, u, _, withheld = moved
+        cover, eta, u, _, withheld, _ = moved
         forces = Forces(self.equations, self.ops, self.wetting, cover, self.sharpening, self.rubble, self.linear)
         first = self._term_rates(cover, eta, u, t)
         midway = eta if first is None else self._raised(eta, first[0], dt / 2)

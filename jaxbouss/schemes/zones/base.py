@@ -21,9 +21,10 @@ class Zones(eqx.Module):
     grid: Grid
     zones: list[Zone]
 
-    def __init__(self, domain: Domain, model: Model, grid: Grid, staggered: bool = False) -> None:
+    def __init__(self, domain: Domain, model: Model, grid: Grid, depth_count: int = 0) -> None:
+        """The `depth_count` is that of a `Zone`."""
         whole = Grid(domain, grid.dtype)  # Every device makes all of the zones' waves for itself.
-        self.grid, self.zones = grid, [Zone(side, domain.sides, model, whole, staggered) for side in domain.sides]
+        self.grid, self.zones = grid, [Zone(side, domain.sides, model, whole, depth_count) for side in domain.sides]
 
     def __bool__(self) -> bool:
         return bool(self.zones)
@@ -31,6 +32,7 @@ class Zones(eqx.Module):
     def requirements(self) -> Iterator[Requirement]:
         for zone in self.zones:
             yield from zone.waves.requirements() if zone.waves else ()
+            yield from zone.incident.requirements() if zone.incident else ()
 
     def expectations(self) -> Iterator[Requirement]:
         for zone in self.zones:
@@ -57,8 +59,8 @@ class Zones(eqx.Module):
 class Surroundings(Zones):
     """Zones that relax towards still water, a stream or a wavemaker's waves."""
 
-    def __init__(self, domain: Domain, model: Model, grid: Grid, staggered: bool = False) -> None:
-        super().__init__(domain, model, grid, staggered)  # Type checkers would make a constructor of the fields.
+    def __init__(self, domain: Domain, model: Model, grid: Grid, depth_count: int = 0) -> None:
+        super().__init__(domain, model, grid, depth_count)  # Type checkers would make a constructor of the fields.
 
     def extend(self, zeta: Cells, v: Array, t: Scalar | None = None) -> Fields:
         fields = Fields(self.grid.widen(zeta), self.grid.widen(v))

@@ -22,8 +22,8 @@ class DrivenZones(Zones):
 
     speeding: list[Cells]  # for each axis, the velocity that carries the parent's flux over this bed, over its own
 
-    def __init__(self, domain: Domain, model: Model, grid: Grid, staggered: bool = True) -> None:
-        super().__init__(domain, model, grid, staggered)
+    def __init__(self, domain: Domain, model: Model, grid: Grid, depth_count: int = 1) -> None:
+        super().__init__(domain, model, grid, depth_count)
         theirs = self._assembled([end.resampling(jnp.asarray(end.parent_depth, grid.dtype)) for end in self._ends])
         is_sea = (theirs > 0) & (grid.depths > 0)
         ratio = jnp.where(is_sea, theirs / jnp.where(is_sea, grid.depths, 1.0), 1.0)

@@ -36,8 +36,8 @@ class MatchedLayers(Surroundings):
     rates: list[list[Array]]  # for each part, its rates in each axis's layers. Each varies along that axis only.
     smoothing: list[Array | None]  # for each part, the rate at which it loses its ripples
 
-    def __init__(self, domain: Domain, model: Model, grid: Grid, staggered: bool = False) -> None:
-        super().__init__(domain, model, grid, staggered)
+    def __init__(self, domain: Domain, model: Model, grid: Grid, depth_count: int = 0) -> None:
+        super().__init__(domain, model, grid, depth_count)
         self.rates = [[rate for axis in grid.axes if (rate := self._rate(axis, i)) is not None] for i in range(2)]
         self.smoothing = [self._smoothing(across) for across in grid.axes[::-1]]
 

@@ -14,8 +14,8 @@ from jaxbouss.schemes.zones.zone import Part, Zone
 
 
 class Sponges(Surroundings):
-    def __init__(self, domain: Domain, model: Model, grid: Grid, staggered: bool = False) -> None:
-        super().__init__(domain, model, grid, staggered)  # Type checkers would make a constructor of the fields.
+    def __init__(self, domain: Domain, model: Model, grid: Grid, depth_count: int = 0) -> None:
+        super().__init__(domain, model, grid, depth_count)  # Type checkers would make a constructor of the fields.
 
     def targets(self, t: Scalar) -> list[State]:
         return [_as_state(zone, zone.target(t)) for zone in self.zones]

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float
 
@@ -10,6 +11,7 @@ from jaxbouss.domain.base import Side
 from jaxbouss.domain.grid import Grid
 from jaxbouss.schemes.zones.wavemaking import LOST_VARIANCE, Waves
 
+_GRAZING = 0.9999  # the greatest sine of the angle of refracted waves
 _TURNED = 1.0  # degrees by which fitting regular waves to a periodic basin may turn them without a warning
 
 
@@ -30,6 +32,36 @@ class PlaneWaves(NamedTuple):
         for cos, sin in self.along_others:
             a, b = a[None] * cos + b[None] * sin, b[None] * cos - a[None] * sin
         return jnp.einsum("...w,xw->...x", jnp.concatenate([a, b], -1), self.along_x, precision="highest")
+
+
+class Train(NamedTuple):
+    """Waves of one kind in a zone: the wavemaker's own, their second harmonics, or their bound long waves.
+
+    If they follow the depth along the side, there is one set for each of a few depths, on a leading axis.
+    """
+
+    at_centres: PlaneWaves
+    on_faces: list[PlaneWaves]  # for a staggered scheme, on the faces that each axis crosses
+    cosines: list[Array]  # of each wave's angle from each axis
+    height: Array  # ζ for each unit of amplitude
+    flow: Array  # and the velocity
+    shares: Array | None = None  # of each depth's set, in each cell along the side
+
+    def part(self, axis: int, a: Array, b: Array, on_faces: bool) -> tuple[Array, Array]:
+        """Return the part of ζ that belongs to an axis, and the velocity along it, for the amplitudes a + ib."""
+        if (shares := self.shares) is not None:
+            zeta, v = jax.vmap(lambda each: each.part(axis, a, b, on_faces))(self._replace(shares=None))
+            return jnp.sum(shares * zeta, axis=0), jnp.sum(shares * v, axis=0)
+        height, flow = self.cosines[axis] ** 2 * self.height, self.cosines[axis] * self.flow
+        flowing = self.on_faces[axis] if on_faces else self.at_centres
+        return self.at_centres(height * a, height * b), flowing(flow * a, flow * b)
+
+
+def refracted(cosines: Sequence[Array], k: Array, new_k: Array, inwards: int) -> list[Array]:
+    """Turn waves by Snell's law, so that they keep their wavenumber along the side that ends the axis `inwards`."""
+    along_side = jnp.clip(cosines[1 - inwards] * k / jnp.where(new_k > 0, new_k, 1.0), -_GRAZING, _GRAZING)
+    across = jnp.sign(cosines[inwards]) * jnp.sqrt(1 - along_side**2)
+    return [along_side, across] if inwards else [across, along_side]
 
 
 def directions(side: Side, waves: Waves, grid: Grid) -> tuple[list[Array], dict[str, Bool[Array, ""]]]:

@@ -1,6 +1,7 @@
 """The model's own linear waves for a wavemaker's signal."""
 
 from collections.abc import Iterator
+from functools import partial
 from typing import NamedTuple
 
 import jax
@@ -28,31 +29,28 @@ class Waves(NamedTuple):
 
     @classmethod
     def of(cls, end: OpenEnd, model: Model, depth: Scalar, dx: Scalar, grid: Grid) -> "Waves | None":
-        dtype, scale = depth.dtype, depth * jnp.sqrt(grid.epsilon)
-
-        def speed(k: Array) -> Array:
-            return jnp.sqrt(grid.gravity * depth * model.speed_squared(k * scale, 0.0))
-
-        # Read k(ω) off the rising part of the dispersion curve, then let Newton's method polish it,
-        # which also gives it its derivatives.
-        table = jnp.minimum(jnp.pi / (3 * dx), 20 / scale) * jnp.linspace(0, 1, 1024, dtype=dtype)
-        curve, water = jax.lax.cummax(jax.lax.stop_gradient(table * speed(table))), (depth, grid.gravity, grid.epsilon)
+        water, (_, curve) = (depth, grid.gravity, grid.epsilon), _dispersion_curve(model, depth, dx, grid)
         band = jax.lax.stop_gradient(Band(highest_frequency(*water, dx), deepest_frequency(*water), 0.999 * curve[-1]))
         if (signal := end.signal(band)) is None:
             return None
-        carried = signal.omega.astype(dtype) < band.carried
-        wanted = jnp.where(carried, signal.omega.astype(dtype), 0.0)
+        waves = cls.in_depth(signal, model, depth, dx, grid)
+        if not end.has_bound_waves:
+            return waves
+        zeta, u, current = bound_waves(model, waves.k[0] * depth * jnp.sqrt(grid.epsilon))
+        height, flow = second_order_units(depth, grid)
+        return waves._replace(bound=Bound(height * zeta, flow * u, flow * current))
+
+    @classmethod
+    def in_depth(cls, signal: Signal, model: Model, depth: Scalar, dx: Scalar, grid: Grid) -> "Waves":
+        """Read k(ω) off the dispersion curve, then let Newton's method polish it, which also gives it derivatives."""
+        (table, curve), omega = _dispersion_curve(model, depth, dx, grid), signal.omega.astype(depth.dtype)
+        carried, speed = omega < 0.999 * curve[-1], partial(_speed, model, depth, grid)
+        wanted = jnp.where(carried, omega, 0.0)
         k = jax.lax.stop_gradient(jnp.interp(wanted, curve, table))
         for _ in range(2):
             frequency, slope = jax.jvp(lambda k: k * speed(k), (k,), (jnp.ones_like(k),))
             k -= (frequency - wanted) / slope
-
-        bound = None
-        if end.has_bound_waves:
-            zeta, u, current = bound_waves(model, k[0] * scale)
-            flow = grid.epsilon * jnp.sqrt(grid.gravity / depth**3)
-            bound = Bound(grid.epsilon / depth * zeta, flow * u, flow * current)
-        return cls(signal, k, carried, speed(k) / (depth * model.flux_depth(k * scale)), bound)
+        return cls(signal, k, carried, speed(k) / (depth * model.flux_depth(k * depth * jnp.sqrt(grid.epsilon))), None)
 
     def requirements(self) -> Iterator[Requirement]:
         yield (
@@ -75,3 +73,19 @@ class Waves(NamedTuple):
             "over a tenth of the variance in the wavemaker's record is in waves with kd above 10, "
             "which are left out. Unless that is noise, check the unit of its times",
         )
+
+
+def second_order_units(depth: Scalar, grid: Grid) -> tuple[Scalar, Scalar]:
+    """Return the factors that turn a bound wave's ζ and u into the run's own units."""
+    return grid.epsilon / depth, grid.epsilon * jnp.sqrt(grid.gravity / depth**3)
+
+
+def _speed(model: Model, depth: Scalar, grid: Grid, k: Array) -> Array:
+    return jnp.sqrt(grid.gravity * depth * model.speed_squared(k * (depth * jnp.sqrt(grid.epsilon)), 0.0))
+
+
+def _dispersion_curve(model: Model, depth: Scalar, dx: Scalar, grid: Grid) -> tuple[Array, Array]:
+    """Return a table of the wavenumbers that may be made, and the rising part of their frequencies."""
+    shortest = jnp.minimum(jnp.pi / (3 * dx), 20 / (depth * jnp.sqrt(grid.epsilon)))
+    table = shortest * jnp.linspace(0, 1, 1024, dtype=depth.dtype)
+    return table, jax.lax.cummax(jax.lax.stop_gradient(table * _speed(model, depth, grid, table)))

@@ -20,7 +20,8 @@ from jaxbouss.domain.span import along
 from jaxbouss.domain.state import Scalar
 from jaxbouss.models.base import Model
 from jaxbouss.operators.smooth import ramp
-from jaxbouss.schemes.zones.synthesis import PlaneWaves, directions
+from jaxbouss.schemes.zones.incident import Depths, Incident
+from jaxbouss.schemes.zones.synthesis import PlaneWaves
 from jaxbouss.schemes.zones.wavemaking import Waves
 
 _STRENGTH = 5.0  # of σ, in units of the long-wave speed over the zone's length
@@ -48,21 +49,19 @@ class Zone(eqx.Module):
     height_factor: Array  # of the waves along the side: 1, but 0 on land
     velocity_factor: Array  # their velocity along the side, over that in its mean depth
     waves: Waves | None
-    cosines: list[Array]  # of each wave's angle from each axis
-    harmonics: list[PlaneWaves]  # the waves, and then any second harmonic
-    # For a staggered scheme: σ and the harmonics on the faces that each axis crosses.
-    face_rates: list[Array]
-    face_harmonics: list[list[PlaneWaves]]
+    incident: Incident | None  # those waves on the zone's cells
+    face_rates: list[Array]  # for a staggered scheme, σ on the faces that each axis crosses
     findings: dict[str, Bool[Array, ""]]  # for each warning, whether it is needless
     held: tuple[Number, ...] | None  # a cue to use in place of the clock's
     at: int = eqx.field(static=True)  # 0 at the axis's low end, and −1 at its high one
     first: int = eqx.field(static=True)  # the number of its first cell along the axis
 
-    def __init__(self, side: Side, sides: Sequence[Side], model: Model, grid: Grid, staggered: bool) -> None:
+    def __init__(self, side: Side, sides: Sequence[Side], model: Model, grid: Grid, depth_count: int) -> None:
+        """A staggered scheme's wavemakers make their waves for `depth_count` depths. For any other scheme that is 0."""
         self.end, self.axis, self.at, self.held = side.end, (axis := grid.axes[side.span]), side.at, None
         self.first, shape = _first(side, axis), [-1 if each is axis else 1 for each in reversed(grid.axes)]
         self.reach, self.rate = (each.reshape(shape) for each in _reach_and_rate(side, grid))
-        shifted = grid.axes if staggered else ()
+        shifted = grid.axes if depth_count else ()
         self.face_rates = [_reach_and_rate(side, grid, each is axis)[1].reshape(shape) for each in shifted]
         self.taper = jnp.sin(jnp.pi / 2 * jnp.minimum((1 - self.reach) / 0.1, 1.0)) ** 2
 
@@ -74,58 +73,21 @@ class Zone(eqx.Module):
         self.bed, self.height_factor = -depth / grid.epsilon, ramp(depth, 0.0, jnp.where(mean > 0, mean, 1.0) / 4)
         self.velocity_factor = jnp.sqrt(mean / jnp.maximum(depth, mean / 4 + 1e-9 * axis.dx))
 
-        self.waves = waves = Waves.of(side.end, model, mean, axis.dx, grid) if side.end.makes_waves else None
-        self.cosines, self.harmonics, self.face_harmonics, self.findings = [], [], [], {}
-        if waves:
-            self.cosines, self.findings = directions(side, waves, grid)
-            absorbers = [each for each in sides if each.span != side.span and not each.end.makes_waves]
-            self.harmonics = self._harmonics(side, waves, absorbers, grid, None)
-            self.face_harmonics = [self._harmonics(side, waves, absorbers, grid, each) for each in shifted]
-            self.findings[
-                f"the depth along the wavemaker at the {side.name} varies by over a fifth. Its waves are those of the "
-                "mean depth, so they refract and lose height on their way in; check them with a gauge, or level the "
-                "bed there"
-            ] = jnp.sum(own * (own - mean) ** 2) <= (_UNEVEN * mean) ** 2 * jnp.sum(own)
-
-    def _harmonics(
-        self, side: Side, waves: Waves, absorbers: list[Side], grid: Grid, crossing: Axis | None
-    ) -> list[PlaneWaves]:
-        """Return the harmonics at the cell centres, or on the faces that an axis crosses."""
-        return [
-            PlaneWaves.of(
-                [
-                    self._along(axis, side, order * waves.k * cosine, waves, absorbers, grid, axis is crossing)
-                    for axis, cosine in zip(grid.axes, self.cosines, strict=True)
-                ]
-            )
-            for order in ((1, 2) if waves.bound else (1,))
-        ]
-
-    def _along(
-        self,
-        axis: Axis,
-        side: Side,
-        wavenumbers: Array,
-        waves: Waves,
-        absorbers: list[Side],
-        grid: Grid,
-        on_faces: bool,
-    ) -> tuple[Float[Array, "cells waves"], Float[Array, "cells waves"]]:
-        """Return the factors of each wave's size, and the terms of its phase, that vary along one axis."""
-        heading = jnp.radians(jnp.asarray(side.heading, grid.dtype))
-        # Phases count from the corner that the waves reach first, so that two sides can make the same waves.
-        corner = jnp.where((jnp.cos, jnp.sin)[axis.number](heading) < -1e-6, axis.inner_halo.cells * axis.dx, 0.0)
-        centres = axis.centres[self.first : self.first + self.rate.size] if axis is self.axis else axis.centres
-        size = jnp.where(waves.carried, jnp.sinc(wavenumbers * axis.dx / (2 * jnp.pi)), 0.0)[None]
-        # In a corner, waves that are leaving fade as the other zone has it.
-        for absorber in () if axis is self.axis else absorbers:
-            omega = jnp.maximum(waves.signal.omega, 1e-30).astype(grid.dtype)
-            outwards = jnp.maximum(wavenumbers if absorber.at else -wavenumbers, 0.0)
-            rate = _reach_and_rate(absorber, grid)[1]
-            uncrossed = (0.0 if absorber.at else 1.0) if on_faces else 0.5  # of a cell's own share
-            crossed = (lax.cumsum(rate, reverse=not absorber.at) - uncrossed * rate) * axis.dx
-            size *= jnp.exp(-jnp.outer(axis.halo.placed(_on(axis, crossed), _first(absorber, axis)), outwards / omega))
-        return size, jnp.outer(corner - (centres + axis.dx / 2 if on_faces else centres), wavenumbers)
+        self.waves = Waves.of(side.end, model, mean, axis.dx, grid) if side.end.makes_waves else None
+        self.incident, self.findings = None, {}
+        if self.waves:
+            placing = _Placing(side, sides, grid, self.first, self.rate.size, shifted)
+            depths = Depths.along(depth, own, depth_count) if depth_count > 1 else None
+            self.incident, self.findings = Incident.of(side, self.waves, model, mean, depths, grid, placing)
+            if depths:
+                nearest = jnp.clip(depth, depths.values[-1], depths.values[0])
+                self.velocity_factor *= jnp.sqrt(nearest / mean)
+            elif not depth_count:
+                self.findings[
+                    f"the depth along the wavemaker at the {side.name} varies by over a fifth. Its waves are those of "
+                    "the mean depth, so they refract and lose height on their way in; level the bed there, or pass "
+                    "scheme=Staggered(), whose wavemakers follow the depth"
+                ] = jnp.sum(own * (own - mean) ** 2) <= (_UNEVEN * mean) ** 2 * jnp.sum(own)
 
     @property
     def blend(self) -> Array:
@@ -159,20 +121,55 @@ class Zone(eqx.Module):
         return [Part(level / axes, stream * self.taper * (i == self.axis.number)) for i in range(axes)]
 
     def incoming(self, t: Scalar, on_faces: bool = False) -> list[Part]:
-        if (waves := self.waves) is None:
+        if self.waves is None or self.incident is None:
             return [Part(0 * self.taper, 0 * self.taper)] * self.rate.ndim
-        a, b = jnp.split(waves.signal(*self.held or self.end.cue(t)).astype(self.rate.dtype), 2)
-        orders = [(a, b, 1.0, waves.velocity)]
-        orders += [(a**2 - b**2, 2 * a * b, waves.bound.zeta, waves.bound.u)] if waves.bound else []
-        parts, size = [], self.taper * self.height_factor
-        for number, cosine in enumerate(self.cosines):
-            of_flow = self.face_harmonics[number] if on_faces else self.harmonics
-            zeta, v = 0.0, waves.bound.current * jnp.sum(cosine * (a**2 + b**2)) if waves.bound else 0.0
-            for summed, flowing, (real, imaginary, height, flow) in zip(self.harmonics, of_flow, orders, strict=True):
-                zeta += height * summed(cosine**2 * real, cosine**2 * imaginary)
-                v += flowing(cosine * flow * real, cosine * flow * imaginary)
-            parts.append(Part(size * zeta, size * self.velocity_factor * v))
-        return parts
+        a, b = jnp.split(self.waves.signal(*self.held or self.end.cue(t)).astype(self.rate.dtype), 2)
+        size = self.taper * self.height_factor
+        return [Part(size * zeta, size * self.velocity_factor * v) for zeta, v in self.incident(a, b, on_faces)]
+
+
+class _Placing(NamedTuple):
+    """Lays waves out on a zone's cells."""
+
+    side: Side
+    sides: Sequence[Side]
+    grid: Grid
+    first: int
+    cells: int
+    shifted: Sequence[Axis]  # the axes on whose faces they are needed too
+
+    def __call__(self, wavenumbers: Sequence[Array], omega: Array, carried: Array) -> list[PlaneWaves]:
+        """Return the waves at the cell centres, and then on those faces."""
+        return [
+            PlaneWaves.of(
+                [
+                    self._along(axis, k, omega, carried, axis is crossing)
+                    for axis, k in zip(self.grid.axes, wavenumbers, strict=True)
+                ]
+            )
+            for crossing in (None, *self.shifted)
+        ]
+
+    def _along(
+        self, axis: Axis, wavenumbers: Array, omega: Array, carried: Array, on_faces: bool
+    ) -> tuple[Float[Array, "cells waves"], Float[Array, "cells waves"]]:
+        """Return the factors of each wave's size, and the terms of its phase, that vary along one axis."""
+        side, grid = self.side, self.grid
+        heading, is_own = jnp.radians(jnp.asarray(side.heading, grid.dtype)), axis.number == side.span
+        # Phases count from the corner that the waves reach first, so that two sides can make the same waves.
+        corner = jnp.where((jnp.cos, jnp.sin)[axis.number](heading) < -1e-6, axis.inner_halo.cells * axis.dx, 0.0)
+        centres = axis.centres[self.first : self.first + self.cells] if is_own else axis.centres
+        size = jnp.where(carried, jnp.sinc(wavenumbers * axis.dx / (2 * jnp.pi)), 0.0)[None]
+        # In a corner, waves that are leaving fade as the other zone has it.
+        absorbers = [each for each in self.sides if each.span != side.span and not each.end.makes_waves]
+        for absorber in () if is_own else absorbers:
+            outwards = jnp.maximum(wavenumbers if absorber.at else -wavenumbers, 0.0)
+            slowness = outwards / jnp.maximum(omega, 1e-30).astype(grid.dtype)
+            rate = _reach_and_rate(absorber, grid)[1]
+            uncrossed = (0.0 if absorber.at else 1.0) if on_faces else 0.5  # of a cell's own share
+            crossed = (lax.cumsum(rate, reverse=not absorber.at) - uncrossed * rate) * axis.dx
+            size *= jnp.exp(-jnp.outer(axis.halo.placed(_on(axis, crossed), _first(absorber, axis)), slowness))
+        return size, jnp.outer(corner - (centres + axis.dx / 2 if on_faces else centres), wavenumbers)
 
 
 def _first(side: Side, axis: Axis) -> int:

@@ -1,6 +1,7 @@
 """Statistics of the surface over every step in a span of time, gathered as the run goes."""
 
 from functools import reduce
+from itertools import combinations_with_replacement
 from typing import NamedTuple
 
 import equinox as eqx
@@ -10,6 +11,7 @@ from jaxtyping import Array, Float
 from jaxbouss.domain.state import Cells, Fields, Scalar, Vectors, squeezed
 from jaxbouss.operators.smooth import safe_root
 from jaxbouss.schemes.base import Integrator
+from jaxbouss.solver.observers.bands import Bands
 from jaxbouss.solver.observers.base import Moment, Observer
 from jaxbouss.solver.observers.shore import Shore
 
@@ -26,6 +28,9 @@ class Envelope(eqx.Module):
         fastest: the greatest speed of the flow.
         flow_depth: the greatest depth of water over the bed.
         mean_v: the mean in time of the depth-averaged velocity, in the shape of a state's. It is 0 while a cell is dry.
+        band_edges, band_heights: the run's `bands`, and the significant height below, between and above those.
+        momentum_flux: if the run asked for it, the mean of h v vᵀ; in a basin its components xx, xy and yy.
+        greatest_momentum_flux: likewise, the greatest h |v|². Times the density, both are forces on a unit of width.
     """
 
     highest: Cells
@@ -39,6 +44,10 @@ class Envelope(eqx.Module):
     fastest: Cells | None = None
     flow_depth: Cells | None = None
     mean_v: Array | None = None
+    band_edges: Array | None = None
+    band_heights: Array | None = None
+    momentum_flux: Array | None = None
+    greatest_momentum_flux: Cells | None = None
 
     @property
     def significant_height(self) -> Cells:
@@ -61,11 +70,19 @@ class Tally(NamedTuple):
     fastest: Cells  # squared
     flow_depth: Cells | None  # if the bed moves
     travel: Vectors  # the integral of the velocity
+    bands: Bands | None
+    momentum: Array | None  # the integral of each component of its flux
+    greatest_momentum: Cells | None
 
 
 def column_of(fields: Fields) -> Cells:
     """Return the height of the water over the bed, less the still depth. A quake lifts both, and so leaves it alone."""
     return fields.zeta if fields.uplift is None else fields.zeta - fields.uplift
+
+
+def _products(v: Vectors) -> Array:
+    """Return the distinct components of v vᵀ."""
+    return jnp.stack([a * b for a, b in combinations_with_replacement(list(v), 2)])
 
 
 class EnvelopeObserver(Observer):
@@ -74,13 +91,18 @@ class EnvelopeObserver(Observer):
     level: Scalar
     arrival_height: Scalar
     first_column: Cells
+    band_edges: Float[Array, " edges"] | None
+    has_momentum: bool = eqx.field(static=True)
 
     def start(self, integrator: Integrator, now: Moment) -> Tally:
         zero, zeros = jnp.zeros((), float), jnp.zeros(self.shore.depth.shape, float)
         low, water = jnp.full_like(self.shore.depth, -jnp.inf), now.carry.water
         breaking, flow_depth = None if water.breaking is None else zeros, None if water.uplift is None else low
         travel = jnp.stack([zeros] * len(integrator.grid.axes))
-        return Tally(zero, zero, low, -low, zeros, zeros, breaking, zeros + jnp.inf, zeros, low, flow_depth, travel)
+        bands = None if self.band_edges is None else Bands.empty(len(self.band_edges), zeros)
+        momentum = (_products(travel), low) if self.has_momentum else (None, None)
+        surface = low, -low, zeros, zeros
+        return Tally(zero, zero, *surface, breaking, zeros + jnp.inf, zeros, low, flow_depth, travel, bands, *momentum)
 
     def update(self, integrator: Integrator, memory: Tally, before: Moment, now: Moment) -> Tally:
         """Count the surface that the step set out from, which stands until half way to the next one."""
@@ -97,6 +119,11 @@ class EnvelopeObserver(Observer):
             depth = self._depth(grid.crop(column_of(fields)))
             flow_depth = jnp.where(inside & (depth > flow_depth), depth, flow_depth)
             is_higher &= (depth > self.shore.film) | self._is_always_wet
+        momentum, greatest = memory.momentum, memory.greatest_momentum
+        if momentum is not None and greatest is not None:
+            depth = jnp.maximum(self._depth(grid.crop(column_of(fields))), 0.0)
+            momentum = momentum + weight * (depth[None] * _products(grid.crop(fields.v))).astype(float)
+            greatest = jnp.where(inside & (depth * speeds > greatest), depth * speeds, greatest)
         return Tally(
             until,
             total,
@@ -110,6 +137,9 @@ class EnvelopeObserver(Observer):
             jnp.where(inside & (speeds > memory.fastest), speeds, memory.fastest),
             flow_depth,
             memory.travel + weight * grid.crop(fields.v).astype(float),
+            memory.bands and self._filtered(integrator, memory.bands, before, now, weight),
+            momentum,
+            greatest,
         )
 
     def result(self, integrator: Integrator, memory: Tally, now: Moment) -> Envelope:
@@ -138,7 +168,19 @@ class EnvelopeObserver(Observer):
             shown(safe_root(memory.fastest), jnp.isfinite(memory.fastest)),
             shown(flow_depth),
             squeezed(shown(memory.travel / weight)),
+            None,
+            memory.bands and shown(memory.bands.heights(weight)),
+            None if memory.momentum is None else squeezed(shown(memory.momentum / weight)),
+            None if memory.greatest_momentum is None else shown(memory.greatest_momentum),
         )
+
+    def _filtered(self, integrator: Integrator, bands: Bands, before: Moment, now: Moment, weight: Scalar) -> Bands:
+        """The filters run from the start of the run, and take the water to have been at rest until then."""
+        assert self.band_edges is not None
+        grid = integrator.grid
+        rest = jnp.maximum(-self.shore.depth, 0.0) / grid.epsilon
+        first, last = ((grid.crop(integrator.estimate(each.carry).zeta) - rest).astype(float) for each in (before, now))
+        return bands.after(self.band_edges, first, last, now.surface_time - before.surface_time, weight)
 
     def _arrival(self, integrator: Integrator, arrival: Cells, before: Moment, now: Moment) -> Cells:
         """Note where the water's depth has first changed enough in this step, at a time that is interpolated."""

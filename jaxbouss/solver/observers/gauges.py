@@ -8,6 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
+from jaxbouss.domain.lines import Crossings
 from jaxbouss.domain.state import Scalar, squeezed
 from jaxbouss.operators.interpolation import Interpolator
 from jaxbouss.schemes.base import Integrator
@@ -22,6 +23,7 @@ class Readings(NamedTuple):
     zeta: Float[Array, "times gauges"]
     v: Float[Array, "times *axes gauges"] | None
     shoreline: Shoreline | None
+    crossed: Float[Array, "times lines"] | None
 
 
 class Window(NamedTuple):
@@ -65,12 +67,13 @@ class GaugeMemory(NamedTuple):
 
 
 class GaugeObserver(Observer):
-    """An observer that reads one vector in each step: ζ at each gauge, any velocities, and any shoreline's x and ζ."""
+    """An observer that reads one vector in each step: ζ at each gauge, any velocities, volumes and shoreline."""
 
     times: Float[Array, " times"] | None  # A streamed run gives these a few at a time.
     probe: Any
     bed: Float[Array, " gauges"]
     shore: Shore | None
+    crossings: Crossings | None
     run_start: Scalar
     origin: Scalar  # of x
     level: Scalar
@@ -91,6 +94,7 @@ class GaugeObserver(Observer):
         bed = Interpolator(grid, gauges.positions, None).bed / grid.epsilon
         self.bed = jnp.full_like(bed, -jnp.inf) if fixed_shore else bed
         self.shore = shore if gauges.shoreline else None
+        self.crossings = gauges.crossings
         self.run_start = run_start
         self.origin = origin
         self.level = level
@@ -115,17 +119,22 @@ class GaugeObserver(Observer):
         if now.carry.water.uplift is not None:
             zeta, bed = _without_overshoot(zeta, windows.values[..., :count]), -jnp.inf
         zeta = jnp.where(zeta < bed, bed, zeta) + self.level
+        bounded, read = jnp.clip(values, windows.values.min(axis=1), windows.values.max(axis=1)), count
         if self.shore:
-            x, level = jnp.clip(values, windows.values.min(axis=1), windows.values.max(axis=1))[:, -2:].T
+            x, level = bounded[:, -2:].T
             shoreline = Shoreline(self.origin + x.astype(self.origin.dtype), level + self.level)
-        if not self.velocity:
-            return Readings(zeta, None, shoreline)
-        return Readings(
-            zeta, squeezed(values[:, count : (1 + axes) * count].reshape(len(values), axes, count), 1), shoreline
-        )
+        v = crossed = None
+        if self.velocity:
+            read += axes * count
+            v = squeezed(values[:, count:read].reshape(len(values), axes, count), 1)
+        if self.crossings:
+            crossed = bounded[:, read : read + len(self.crossings.signs)]
+        return Readings(zeta, v, shoreline, crossed)
 
     def _read(self, integrator: Integrator, now: Moment) -> Float[Array, " readings"]:
         readings = integrator.read(self.probe, now.carry, self.velocity)
+        if self.crossings and now.carry.passed is not None:
+            readings.append(self.crossings.volumes(integrator.grid, now.carry.passed).astype(integrator.grid.dtype))
         if self.shore:
             fields = integrator.estimate(now.carry)
             readings.append(self.shore.raised(fields.uplift).main(integrator.grid.crop(fields.zeta), now.reached))
