@@ -90,6 +90,7 @@ def read_spectrum(
     """
     check_file(path := Path(path))
     lines = _Lines(text := read_text(path))
+    times: list[list[Spectrum | None]]
     if lines.is_next("SWAN"):
         try:
             times = list(_spectra(lines, directional))

@@ -139,6 +139,8 @@ class Scheme(eqx.Module):
     gains_from_threads: ClassVar[bool] = True  # whether a large basin's kernels are worth sharing between cores
     runs_oceans: ClassVar[bool] = False  # whether it has the sphere, Coriolis, moving beds and nests
     fewest_cells: ClassVar[int] = 0  # to a wavelength, if shorter waves are not damped but go at a wrong speed
+    fewest_to_break: ClassVar[int] = 3  # cells to the depth in which waves break
+    drives_true_currents: ClassVar[bool] = False  # in a surf zone
 
     def __check_init__(self) -> None:
         if not 0 < self.cfl < math.inf:

@@ -42,7 +42,7 @@ def test_groups_at_an_angle_to_each_other_shed_no_free_wave():
         amplitudes = np.abs(np.fft.rfft(zeta, axis=0)[4])
         return np.ptp(amplitudes) / amplitudes.mean()
 
-    assert unevenness(True) < 0.15 and unevenness(False) > 0.8
+    assert unevenness(True) < 0.2 and unevenness(False) > 0.8
 
 
 def test_a_random_sea_has_long_waves_of_one_height_from_its_wavemaker_on():

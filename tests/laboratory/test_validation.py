@@ -11,7 +11,7 @@ from helpers import command, error
 import jaxbouss as jb
 from jaxbouss.cases.reading import loading
 from jaxbouss.cases.setup import run_arguments
-from jaxbouss.laboratory import berkhoff, conical_island, hansen_svendsen, mase_kirby, monai, synolakis
+from jaxbouss.laboratory import berkhoff, conical_island, hansen_svendsen, lstf, mase_kirby, monai, synolakis
 from jaxbouss.laboratory.bores import wei_bore
 from jaxbouss.paper import bores
 
@@ -122,6 +122,12 @@ def test_hansen_and_svendsens_waves_under_the_staggered_scheme(data):
     found = hansen_svendsen.modelled(data, run__scheme="staggered")
     height, level = hansen_svendsen.errors(found, hansen_svendsen.observed(data))
     assert height <= 5 and level <= 0.6
+
+
+@pytest.mark.filterwarnings("ignore::jaxbouss.SetupWarning")
+def test_the_longshore_current_of_the_lstf_on_a_coarse_grid(data):
+    heights, currents = lstf.compared(data, (140, 32), (150, 300))
+    assert heights.error() < 0.11 and currents.in_surf().ratio() == pytest.approx(1, abs=0.25)
 
 
 def test_the_first_half_of_mase_and_kirbys_sea(data, named, either):

@@ -106,7 +106,8 @@ def outputs(plan: Plan, members: int | None = None) -> dict[str, Array]:
     if problem.envelope is not None:
         cells, flow = room(*problem.domain.shape), room(*problem.state.v.shape)
         breaking, shape = problem.physics.breaking and cells, problem.domain.shape
-        values |= named_envelope(Envelope(*[cells] * 4, breaking, room(), *[cells] * 4, flow))
+        envelope = Envelope(cells, cells, cells, cells, breaking, room(), cells, cells, cells, cells, flow)
+        values |= named_envelope(envelope)
         if problem.bands is not None:
             values["band_heights"] = room(len(problem.bands) + 1, *shape)
         if problem.momentum_flux:

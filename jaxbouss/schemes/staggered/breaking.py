@@ -28,7 +28,7 @@ from jaxbouss.schemes.staggered.wetting import Cover, Wetting
 
 _SHARE = 0.22  # of the reach, over which the greatest mark nearby falls by a factor e
 _HIDDEN_SLOPE = 0.7  # that which the grid would hide in a front that had all of its height within one cell
-_LOWEST = 0.2  # depths; a lower front counts as this high in that reckoning
+_LOWEST = 0.2  # depths; in that reckoning no front is lower, nor lower than the bed's rise over two cells
 _RELUCTANCE = 0.05  # depths by which a front must be higher to start breaking than to go on
 _SPILLING = 2.0  # the mark beside a weir, which leaves next to nothing of dispersion
 # The mark nearby grows by at most this much in a time sqrt(h/g). Else it would spread as a jump, and leave ripples.
@@ -55,13 +55,15 @@ class Fronts(eqx.Module):
         grid, joined, (nearby, crest, trough) = self.grid, cover.joined, fronts
         rises = (joined * on_faces(eta, rise_after)).stored()
         # Neither the edge of the water nor a sheet that runs down a steep bed is a wave.
-        deepening = rises + joined * on_faces(wetting.bed.depth, rise_after)
+        falls = on_faces(wetting.bed.depth, rise_after)
+        deepening = rises + joined * falls
         steps = list(map(minimum, *(map(abs, each.each(mean_within)) for each in (rises, deepening))))
         depth = wetting.depth(eta) + wetting.film
         elapsed = dt * jnp.sqrt(grid.gravity / grid.epsilon) * pointwise(reciprocal_root, depth)
         span = maximum(crest, eta) + maximum(trough, -eta)
         seen = grid.epsilon * total(wetting.bed.metric.per_length(step, axis) ** 2 for axis, step in enumerate(steps))
-        hidden = _HIDDEN_SLOPE * pointwise(reciprocal, maximum(span, _LOWEST * depth))
+        lowest = maximum(_LOWEST * depth, total(map(abs, (2 * falls).each(mean_within))))
+        hidden = _HIDDEN_SLOPE * pointwise(reciprocal, maximum(span, lowest))
         slope = pointwise(safe_root, seen + hidden**2 * total(step**2 for step in steps))
         height = span * pointwise(reciprocal, depth) - _reluctance(nearby)
         parameters, structure = jax.tree.flatten(self.breaking)

@@ -75,6 +75,8 @@ class Staggered(Scheme):
     gains_from_threads: ClassVar[bool] = False  # Its kernels wait for memory, and threads make them slower.
     runs_oceans: ClassVar[bool] = True
     fewest_cells: ClassVar[int] = 7
+    fewest_to_break: ClassVar[int] = 2
+    drives_true_currents: ClassVar[bool] = True
 
     def __check_init__(self) -> None:
         if not isinstance(self.linear, bool):

@@ -12,14 +12,21 @@ from jaxbouss.domain.base import Domain
 from jaxbouss.domain.state import State
 from jaxbouss.schemes.base import Damping, Scheme
 from jaxbouss.schemes.equations import Physics
-from jaxbouss.solver.warnings.wave_trains import Made, Released, Water, WaveTrain, raised_by, wave_trains
+from jaxbouss.solver.warnings import surf
+from jaxbouss.solver.warnings.wave_trains import (
+    Made,
+    Released,
+    Water,
+    WaveTrain,
+    advice,
+    raised_by,
+    wave_trains,
+    within_reach,
+)
 
 _MOST_LOST, _ADVISED_LOSS = 0.05, 0.04  # of the waves' height
 _MOST_TOO_SHORT, _ADVISED_CELLS = 0.2, 10  # a share of the energy; and cells to the length of those waves
 _LINES, _BANDS, _POINTS = 9, 128, 512  # the most that a wavemaker's waves are followed along, in and at
-_BREAKER_INDEX = 0.57  # linear theory's height over the depth where waves break, after Komar & Gaughan (1972)
-_SURGING = 2.5  # Below this value of a ω² / (g slope²), waves run up without breaking (Guza & Inman 1975).
-_FEWEST_TO_BREAK, _ADVISED_TO_BREAK = 3, 4  # cells to the depth in which waves break
 _QUAY_KD = {1: 1.0, 2: 0.4}  # by the number of spans; from here on, a strip without dispersion matters
 
 
@@ -46,7 +53,9 @@ def warnings(
         if scheme.fewest_cells:
             yield from _too_short(train, water, domain, scheme.fewest_cells, float(end))
         if physics.breaking and water.dispersive:
-            yield from _breaking_on_few_cells(train, water, domain, float(end))
+            yield from surf.of_breakers(train, water, domain, scheme, float(end))
+        if domain.shoreline:
+            yield from surf.of_overtopping(train, water, domain)
         if scheme.fades_dispersion(physics, domain):
             yield from _beside_steep_land(train, water, domain, float(end))
 
@@ -80,7 +89,7 @@ def _damped(train: WaveTrain, water: Water, domain: Domain, damping: Damping, t1
         wavelength = 2 * np.pi / water.wavenumber(train.omega, train.depth)
         yield (
             f"the scheme's own damping will take about {lost:.0%} of the height of {train.name}, which are "
-            f"{wavelength:.3g} long. {_advice(domain, refinement)} would lose under {_MOST_LOST:.0%}"
+            f"{wavelength:.3g} long. {advice(domain, refinement)} would lose under {_MOST_LOST:.0%}"
         )
 
 
@@ -101,7 +110,7 @@ def _too_short(train: WaveTrain, water: Water, domain: Domain, fewest: int, t1: 
         yield (
             f"a fifth of the energy of {train.name} is in waves that span {cells:.2g} cells or fewer. On so few they "
             "go at a wrong speed, and leave ripples that nothing damps. "
-            f"{_advice(domain, _ADVISED_CELLS / cells)} would carry them well"
+            f"{advice(domain, _ADVISED_CELLS / cells)} would carry them well"
         )
 
 
@@ -113,9 +122,7 @@ def _lifetime(train: WaveTrain, water: Water, domain: Domain, t1: float) -> floa
 
 def _lines(train: WaveTrain, made: Made, water: Water, domain: Domain, t1: float) -> Iterator[_Line]:
     """Follow waves straight in from their wavemaker, until they are about to break or the run ends."""
-    span, at = made.side.span, made.side.at
-    beds = np.atleast_2d(np.moveaxis(water.depth, -1 - span, -1))[:, :: -1 if at else 1]
-    beds = beds[beds[:, 0] > 0]
+    span, at, beds = made.side.span, made.side.at, water.beds_from(made.side)
     stride = math.ceil(beds.shape[1] / _POINTS)
     omega, variance = _in_bands(made)
     heading = None if made.side.end.heading is None else concrete(made.side.end.heading)
@@ -146,45 +153,11 @@ def _lost(variance: np.ndarray, exponents: np.ndarray) -> float:
     return 1 - math.sqrt(np.sum(variance * np.exp(-2 * exponents)) / np.sum(variance))
 
 
-def _breaking_on_few_cells(train: WaveTrain, water: Water, domain: Domain, t1: float) -> Iterator[str]:
-    depth, speed = train.depth, water.group_speed(train.omega, train.depth)
-    for _ in range(8):  # The waves shoal until they are too high for the depth.
-        height = train.height * np.sqrt(speed / water.group_speed(train.omega, depth))
-        depth = min(float(height / _BREAKER_INDEX), train.depth)
-    cell = min(water.cells) / water.epsilon**0.5
-    if depth <= water.depth.min():
-        return
-    depths = depth * _spreading(train, water) ** 0.8  # by Green's law
-    shallowest = ndimage.minimum_filter(water.depth, 3)
-    surf = (shallowest < depths) & _within_reach(train, water, t1)
-    slope = (water.depth - shallowest)[surf] / min(water.cells)
-    breaks = _SURGING * water.gravity * slope**2 < _BREAKER_INDEX * depths[surf] / 2 * train.omega**2
-    if breaks.sum() > surf.sum() / 4 and (depth := np.median(depths[surf][breaks])) < _FEWEST_TO_BREAK * cell:
-        yield (
-            f"{train.name} will break in about {depth:.2g} of water, which is {depth / cell:.2g} cells. On so few "
-            "they break late or not at all, so heights in the surf and the run-up may be far off. "
-            f"{_advice(domain, _ADVISED_TO_BREAK * cell / depth)} would do"
-        )
-
-
-def _spreading(train: WaveTrain, water: Water) -> np.ndarray:
-    """Return the share of their height that the waves keep in each cell. Crests that cross the domain keep all."""
-    extents = np.array([np.ptp(index) + 1 for index in np.nonzero(train.start)])
-    if isinstance(train.spectrum, Made) or train.start.ndim == 1 or np.any(extents > np.array(train.start.shape) / 2):
-        return np.ones(train.start.shape)
-    radius = np.max(extents * water.cells[::-1]) / 2
-    return np.sqrt(radius / (radius + _distance(train, water)))
-
-
-def _distance(train: WaveTrain, water: Water) -> np.ndarray:
-    return np.asarray(ndimage.distance_transform_edt(~train.start, sampling=water.cells[::-1]))
-
-
 def _beside_steep_land(train: WaveTrain, water: Water, domain: Domain, t1: float) -> Iterator[str]:
     faded = (water.depth > 0) & (ndimage.minimum_filter(water.depth, 3) <= 0)
     if not faded.any() or water.kd(train.omega, water.depth[faded].max()) < _QUAY_KD[water.depth.ndim]:
         return
-    depth = np.where(faded & _within_reach(train, water, t1), water.depth, 0.0)
+    depth = np.where(faded & within_reach(train, water, t1), water.depth, 0.0)
     if depth.any() and (kd := water.kd(train.omega, depth.max())) >= _QUAY_KD[depth.ndim]:
         where = domain.place_of(depth == depth.max())
         yield (
@@ -192,16 +165,3 @@ def _beside_steep_land(train: WaveTrain, water: Water, domain: Domain, t1: float
             "on any grid their heights along a quay may be far too low, and a harbour's periods too short. "
             f"Pass scheme=Staggered(), which has no such error; nor has a wall at the edge of the {domain.noun}"
         )
-
-
-def _within_reach(train: WaveTrain, water: Water, t1: float) -> np.ndarray:
-    """Return the water that is joined to where the waves start, and that the fastest waves could reach by t1."""
-    bodies = np.zeros(water.depth.shape, np.int32)
-    ndimage.label(water.depth > 0, output=bodies)
-    is_joined = np.isin(bodies, bodies[train.start])
-    return is_joined & (_distance(train, water) < t1 * water.long_wave_speed(water.depth.max()))
-
-
-def _advice(domain: Domain, refinement: float) -> str:
-    counts = [math.ceil(span.cells * refinement) if span.cells > 1 else 1 for span in domain.spans]
-    return f"About {' by '.join(map(str, counts))} cells"

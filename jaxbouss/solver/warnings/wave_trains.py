@@ -3,6 +3,7 @@
 All is in plain NumPy, so that it compiles nothing. A set-up that is traced has no known waves.
 """
 
+import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -35,6 +36,11 @@ class Water(NamedTuple):
             return None
         gravity, epsilon, *cells = map(float, known[1:])
         return cls(np.broadcast_to(known[0].astype(float), domain.shape), tuple(cells), gravity, epsilon, dispersive)
+
+    def beds_from(self, side: Side) -> np.ndarray:
+        """Return the depths along each line of cells that runs straight in from the wet part of a side."""
+        beds = np.atleast_2d(np.moveaxis(self.depth, -1 - side.span, -1))[:, :: -1 if side.at else 1]
+        return beds[beds[:, 0] > 0]
 
     def long_wave_speed(self, depth: np.ndarray | float) -> np.ndarray:
         return np.sqrt(self.gravity * depth)
@@ -148,3 +154,20 @@ def raised_by(uplift: np.ndarray, domain: Domain, water: Water) -> WaveTrain | N
 
 def _median(values: np.ndarray, weights: np.ndarray) -> float:
     return float(np.quantile(values.ravel(), 0.5, weights=weights.ravel(), method="inverted_cdf"))
+
+
+def distance(train: WaveTrain, water: Water) -> np.ndarray:
+    return np.asarray(ndimage.distance_transform_edt(~train.start, sampling=water.cells[::-1]))
+
+
+def within_reach(train: WaveTrain, water: Water, t1: float) -> np.ndarray:
+    """Return the water that is joined to where the waves start, and that the fastest waves could reach by t1."""
+    bodies = np.zeros(water.depth.shape, np.int32)
+    ndimage.label(water.depth > 0, output=bodies)
+    is_joined = np.isin(bodies, bodies[train.start])
+    return is_joined & (distance(train, water) < t1 * water.long_wave_speed(water.depth.max()))
+
+
+def advice(domain: Domain, refinement: float) -> str:
+    counts = [math.ceil(span.cells * refinement) if span.cells > 1 else 1 for span in domain.spans]
+    return f"About {' by '.join(map(str, counts))} cells"
