@@ -16,12 +16,14 @@ from jaxbouss.inversion.alpha import AlphaFit, alpha_from_dispersion, alpha_from
 from jaxbouss.inversion.invert import invert
 from jaxbouss.inversion.observations import Record, Runup, Snapshot
 from jaxbouss.inversion.result import FitWarning, Inversion
+from jaxbouss.learning.training import Training, train
 from jaxbouss.models.boussinesq import Boussinesq
 from jaxbouss.models.breaking import Breaking
 from jaxbouss.models.dispersion import dispersion_error
 from jaxbouss.models.euler import Euler
 from jaxbouss.models.extended import ExtendedBoussinesq, ExtendedFifthOnly, ExtendedUnfactorised, GreenNaghdiCH
 from jaxbouss.models.friction import LaminarFriction, ManningFriction, QuadraticFriction
+from jaxbouss.models.learned import LearnedCorrection
 from jaxbouss.models.mixing import Smagorinsky
 from jaxbouss.models.original import ExtendedOriginal, ExtendedRegularised
 from jaxbouss.models.serre import SerreGreenNaghdi
@@ -70,6 +72,7 @@ __all__ = [
     "Inversion",
     "JonswapWaves",
     "LaminarFriction",
+    "LearnedCorrection",
     "ManningFriction",
     "MovingBed",
     "Nest",
@@ -98,6 +101,7 @@ __all__ = [
     "Status",
     "Stepper",
     "Term",
+    "Training",
     "Uplift",
     "Wall",
     "WhithamGreenNaghdi",
@@ -109,6 +113,7 @@ __all__ = [
     "invert",
     "solitary_wave",
     "solve",
+    "train",
     "unknowns",
 ]
 

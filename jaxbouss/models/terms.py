@@ -13,6 +13,7 @@ from jaxbouss.devices.halo import SCALAR, VECTOR, Parity
 from jaxbouss.domain.grid import Grid
 from jaxbouss.domain.state import Scalar, State, vector_shape
 from jaxbouss.operators.base import Calculus, Field
+from jaxbouss.operators.smoothing import smoothed
 
 Source = Callable[..., tuple[Number, Number]]
 
@@ -36,8 +37,8 @@ class Term(Checked):
 
         The state holds JAX arrays of the values at the centres of the domain's own cells, in the shapes that
         `domain.state` gives. `ops` takes and returns such arrays. Its operators are `grad`, `div_grad` (of a scalar)
-        and `div`, `grad_div`, `laplacian`, `magnitude` (of a vector). It also has the cells' `coordinates`, `lengths`
-        and `depth`, and `gravity` and `epsilon`.
+        and `div`, `grad_div`, `laplacian`, `magnitude` (of a vector). It has `smoothed(scalar, length)` too, the
+        cells' `coordinates`, `lengths`, `depth` and `still_depth`, and `level`, `gravity` and `epsilon`.
         """
 
 
@@ -56,7 +57,7 @@ class TermOperators:
 
     _ops: Calculus
     _grid: Grid  # with the true bed; the operators may have one that stays under water
-    _level: Number
+    level: Number  # of still water
     coordinates: Sequence[Number]  # the x of each cell's centre, and in a basin its y
 
     @property
@@ -75,7 +76,12 @@ class TermOperators:
     @property
     def depth(self) -> Array:
         """The depth of the bed below the datum, so that the water is `depth + epsilon * zeta` deep."""
-        return self._grid.interior(self._grid.depths) - self.epsilon * jnp.asarray(self._level, self._grid.dtype)
+        return self._grid.interior(self._grid.depths) - self.epsilon * self.level
+
+    @property
+    def still_depth(self) -> Array:
+        """The depth below still level, which on a flat bed is one number."""
+        return self._grid.depth if self._grid.flat else self._grid.interior(self._grid.depth)
 
     @property
     def constants(self) -> tuple[Number, Number, Number]:
@@ -98,6 +104,11 @@ class TermOperators:
 
     def magnitude(self, vector: Array) -> Array:
         return self._applied(self._ops.magnitude, vector, VECTOR)
+
+    def smoothed(self, scalar: Array, length: Number) -> Array:
+        """Return the inverse of 1 − length² ∇² applied to a scalar. The length is one number, or one for each cell."""
+        grid, length = self._grid, jnp.asarray(length, self._grid.dtype)
+        return grid.interior(smoothed(grid, grid.widen(scalar), grid.widen(length) if length.ndim else length))
 
     def _applied(self, operator: Callable[[Field], Field], values: Array, parity: Parity) -> Array:
         shape = self.coordinates[0].shape

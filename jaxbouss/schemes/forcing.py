@@ -34,7 +34,7 @@ class Forcing(eqx.Module):
     def __call__(self, ops: Calculus, grid: Grid, t: Scalar, state: State) -> State:
         """Sum the terms' rates on the domain's own cells. In the state and in the rates, v has its leading axis."""
         shape, dtype = state.zeta.shape, state.zeta.dtype
-        own_ops = TermOperators(ops, grid, self.level, self.centres(dtype))
+        own_ops = TermOperators(ops, grid, jnp.asarray(self.level, dtype), self.centres(dtype))
         own_state = State(state.zeta + jnp.asarray(self.level, dtype), squeezed(state.v))
         rates = [_checked(term, term.rate(own_ops, t, own_state), shape, dtype) for term in self.terms]
         return jax.tree.map(lambda first, *others: sum(others, first), *rates)

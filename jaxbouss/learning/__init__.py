@@ -1,0 +1,1 @@
+"""Training a term through the solver."""
