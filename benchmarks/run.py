@@ -17,6 +17,7 @@ import costs
 import fits
 import gpu
 import jax
+import learning
 import precision
 import reading
 import releases
@@ -40,6 +41,7 @@ GROUPS = {
     "compile": costs.compilation,
     "inversion": fits.humps,
     "source": fits.source,
+    "learning": learning.correction,
     "memory": costs.gradient_memory,
     "float32": precision.float32,
     "errors": precision.error_against_time,

@@ -2,13 +2,14 @@
 
 from jaxbouss.inversion.parameters import Parameter, Parameters
 from jaxbouss.inversion.slip import Slip
-from jaxbouss.inversion.splines import Bed, Surface, Velocity
+from jaxbouss.inversion.splines import Bed, FrictionMap, Surface, Velocity
 from jaxbouss.inversion.unknowns import Alpha, ClockOffset, FrictionStrength, Heap
 
 __all__ = [
     "Alpha",
     "Bed",
     "ClockOffset",
+    "FrictionMap",
     "FrictionStrength",
     "Heap",
     "Parameter",

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 from jaxbouss.files.checkpoint import Checkpoint
 
 if TYPE_CHECKING:
+    from jaxbouss.files.corrections import read_correction, write_correction
     from jaxbouss.files.grids import read_grid
     from jaxbouss.files.outlines import read_outlines
     from jaxbouss.files.quakes import read_fault, read_uplift
@@ -16,16 +17,19 @@ if TYPE_CHECKING:
 __all__ = [
     "Checkpoint",
     "Series",
+    "read_correction",
     "read_fault",
     "read_grid",
     "read_outlines",
     "read_series",
     "read_spectrum",
     "read_uplift",
+    "write_correction",
     "write_grid",
 ]
 _HOMES = {"read_grid": "grids", "read_fault": "quakes", "read_uplift": "quakes"}
 _HOMES |= {"read_outlines": "outlines", "read_spectrum": "spectra", "write_grid": "rasters"}
+_HOMES |= {"read_correction": "corrections", "write_correction": "corrections"}
 
 
 def __getattr__(name: str) -> Any:

@@ -12,7 +12,7 @@ from jaxbouss.files.targets import Target
 
 
 class Checkpoint:
-    """A file to which `invert` saves after each iteration, and from which it resumes. A kill leaves it whole.
+    """A file to which `invert` or `train` saves as it goes, and from which it resumes. A kill leaves it whole.
 
     With `resume=False` the fit starts anew, and replaces what the file holds.
     """

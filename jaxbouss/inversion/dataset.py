@@ -56,12 +56,15 @@ def _estimates(found: Inversion, axes: str) -> dict[str, Any]:
     own = {name: (f"parameter {name}", "") for unknown in unknowns for name in unknown.own_names()}
     for name, estimate in found.estimates.items():
         (words, units), parts = (QUANTITIES | own)[name], {"": estimate}
-        of_subfaults = None if name in own else _OF_SUBFAULTS.get(name)
-        if len(axes) > 1 and np.ndim(estimate.value) % 2 and not of_subfaults:  # a basin's position or velocity
+        own_dims = _OF_SUBFAULTS.get(name)
+        if name in own:
+            numbered = tuple(f"{variable_name(name)}_{axis}" for axis in range(np.ndim(estimate.value)))
+            own_dims = None if np.shape(estimate.value) == found.flume.shape else numbered
+        if len(axes) > 1 and np.ndim(estimate.value) % 2 and not own_dims:  # a basin's position or velocity
             parts = {axis: Estimate(*pair) for axis, *pair in zip(axes, *estimate, strict=True)}
         for axis, (value, std) in parts.items():
             dims, key = (
-                of_subfaults or tuple(axes[::-1])[: np.ndim(value)],
+                own_dims or tuple(axes[::-1])[: np.ndim(value)],
                 variable_name(f"{name}_{axis}" if axis else name),
             )
             meaning = f"{words}, along {axis}" if axis else words

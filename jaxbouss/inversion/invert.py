@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
+from functools import partial
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
@@ -184,6 +185,7 @@ def _starting_point(start: Inversion | None, placing: Placing) -> np.ndarray | N
 
 def _result(search: "Search", observations: list[Observation], runs: Runs) -> Inversion:
     from jaxbouss.inversion.bands import reported
+    from jaxbouss.inversion.density import density_of
     from jaxbouss.inversion.forecast import Forecast
 
     forward, objective, point = search.linear.forward, search.objective, search.point
@@ -203,6 +205,7 @@ def _result(search: "Search", observations: list[Observation], runs: Runs) -> In
     findings = {"converged": search.converged, "message": message, "iterations": search.iterations, "noise": noise}
     findings |= {"smoothness": objective.prior.weights.tolist(), "distortion": distortion}
     findings |= {"runs": forward.runs, "gradients": forward.gradients}
+    findings |= {"_density": partial(density_of, runs, objective, objective.posterior(point))}
     forecast = Forecast(runs, posterior, float(np.median(noise)), distortion)
     overall = misfit(point.predicted, objective.measured, objective.level)
     poor = overall if overall > _POOR_MISFIT else None

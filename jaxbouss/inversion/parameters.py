@@ -17,47 +17,50 @@ _PARTS = ("model", "flume", "state", "friction", "terms", "source", "breaking", 
 
 @dataclass(frozen=True)
 class Parameter:
-    """A number to find, from a first `guess`. It stays between `low` and `high`.
+    """A number or an array to find, from a first `guess`. Each of its numbers stays between `low` and `high`.
 
-    With `std`, its prior is a Gaussian about the guess. Without, it has next to none: one that is thirty times as wide
-    as its range or, if that is open, as the guess itself, or as 1 for a guess of 0.
+    With `std`, the prior of each is a Gaussian about its guess. Without, it has next to none: one that is thirty times
+    as wide as its range or, if that is open, as the largest guess, or as 1 for a guess of 0.
     """
 
-    guess: float
+    guess: Any
     _: KW_ONLY
     low: float = -np.inf
     high: float = np.inf
     std: float | None = None
 
     def __post_init__(self) -> None:
-        insist_scalar(**{name: real(value) for name, value in vars(self).items() if value is not None})
-        if not self.low < self.guess < self.high:
+        insist_scalar(**{name: real(each) for name, each in vars(self).items() if each is not None and name != "guess"})
+        guess = np.asarray(real(self.guess))
+        if not (guess.size and np.all((self.low < guess) & (guess < self.high))):
             raise ValueError(f"the guess {self.guess} must lie strictly between the bounds {self.low} and {self.high}")
         if self.std is not None and not 0 < self.std < np.inf:
             raise ValueError(f"a parameter's std must be positive, got {self.std}")
 
     def change(self, z: Number) -> Number:
         """From the guess. It is linear in z but for rounded corners at the bounds, and its slope never vanishes."""
-        free = z * (self.std or (self.high - self.low if np.isfinite(self.high - self.low) else abs(self.guess) or 1.0))
-        below, above = self.guess - self.low, self.high - self.guess
-        corner = min(below, above) / 8
+        guess, span = np.asarray(self.guess, float), self.high - self.low
+        free = z * (self.std or (span if np.isfinite(span) else float(np.abs(guess).max()) or 1.0))
+        if not (np.isfinite(self.low) or np.isfinite(self.high)):
+            return free
+        below, above = guess - self.low, self.high - guess
+        corner = np.minimum(below, above) / 8
 
         def clipped(free: Number) -> Number:
             def ramp(x: Number) -> Number:
                 return (x + (x**2 + corner**2) ** 0.5) / 2
 
-            return (ramp(free + below) - below if below < np.inf else free) - (
-                ramp(free - above) if above < np.inf else 0
-            )
+            raised = ramp(free + below) - below if np.isfinite(self.low) else free
+            return raised - ramp(free - above) if np.isfinite(self.high) else raised
 
-        from scipy.optimize import brentq
-
-        start: Any = brentq(clipped, -corner, corner, xtol=1e-15 * corner) if corner < np.inf else 0.0
+        start = 0 * corner
+        for _ in range(12):  # The slope is within 1 % of 1, so this converges to rounding.
+            start = start - clipped(start)
         return clipped(free + start)
 
 
 class Parameters(Unknown):
-    """Named numbers, each a `Parameter` or a plain first guess, and a function that puts them into the set-up.
+    """Named numbers or arrays, each a `Parameter` or a plain first guess, and a function that puts them in place.
 
     The function takes them as keywords, and returns a dict with any of `solve`'s model, flume, state, friction, terms,
     source, breaking and motion. It is traced, so it must be written with `jax.numpy`. For example:
@@ -67,7 +70,7 @@ class Parameters(Unknown):
 
     turn: ClassVar[int] = -1
 
-    def __init__(self, function: Callable[..., Mapping[str, Any]], /, **numbers: Parameter | float) -> None:
+    def __init__(self, function: Callable[..., Mapping[str, Any]], /, **numbers: Parameter | Number) -> None:
         if not callable(function) or not numbers:
             raise ValueError("Parameters needs a function and at least one number, as in Parameters(build, height=0.1)")
         if taken := [name for name in numbers if variable_name(name) in RESERVED or name.endswith("_std")]:
@@ -78,16 +81,17 @@ class Parameters(Unknown):
         }
 
     def size(self, first: Setup) -> int:
-        return len(self.numbers)
+        return sum(np.size(each.guess) for each in self.numbers.values())
 
     def origins(self) -> dict[str, Any]:
-        return {name: float(each.guess) for name, each in self.numbers.items()}
+        return {name: real(np.asarray(each.guess)) for name, each in self.numbers.items()}
 
     def own_names(self) -> Sequence[str]:
         return list(self.numbers)
 
     def firmness(self, first: Setup) -> np.ndarray:
-        return np.array([1.0 if each.std else VAGUE for each in self.numbers.values()])
+        parts = self.numbers.values()
+        return np.repeat([1.0 if each.std else VAGUE for each in parts], [np.size(each.guess) for each in parts])
 
     def guessed(self, given: Setup) -> Setup:
         setup = self._with(self.origins(), given)
@@ -96,7 +100,10 @@ class Parameters(Unknown):
         return setup
 
     def apply(self, z: Array, setup: Setup, first: Setup) -> Applied:
-        changes = {name: each.change(free) for (name, each), free in zip(self.numbers.items(), z, strict=True)}
+        changes, start = {}, 0
+        for name, each in self.numbers.items():
+            own = z[start : (start := start + np.size(each.guess))]
+            changes[name] = each.change(own.reshape(np.shape(each.guess)))
         setup = self._with({name: guess + changes[name] for name, guess in self.origins().items()}, setup)
         if first.domain.shoreline and not setup.domain.shoreline:
             raise ValueError("a bed that depends on parameters cannot show that it has land: give it shoreline=True")

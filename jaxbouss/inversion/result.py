@@ -16,6 +16,8 @@ from jaxbouss.solver.gauges import Gauges
 if TYPE_CHECKING:
     import xarray
 
+    from jaxbouss.inversion.density import Density
+
 
 class FitWarning(UserWarning):
     """A fit has ended, but the model does not explain the measurements."""
@@ -86,6 +88,7 @@ class Inversion:
     left_out: list[Estimate] = field(default_factory=list, repr=False)
     resolution: dict[str, np.ndarray] = field(default_factory=dict, repr=False)
     priors: dict[str, Scales] = field(default_factory=dict)
+    _density: Any = field(default=None, repr=False)
 
     @property
     def misfit(self) -> float:
@@ -125,6 +128,15 @@ class Inversion:
         if operator.index(count) < 1:
             raise ValueError(f"count must be at least 1, got {count}")
         return self._placing.values(self._posterior.draws(count, seed))
+
+    def density(self) -> "Density":
+        """The posterior's `log_density` as a pure function, for blackjax or NumPyro; with its `start` and `values`."""
+        if self._density is None:
+            raise ValueError(
+                "the linear method's posterior is exact, so draw from it with samples(count). For a function, fit with "
+                "method='jacobian' or 'adjoint', and start= this fit"
+            )
+        return self._density()
 
     def to_dataset(self) -> "xarray.Dataset":
         """Each estimate and its `_std`, and every sample beside its prediction."""

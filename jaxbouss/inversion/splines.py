@@ -1,4 +1,4 @@
-"""Unknowns of free form: the initial surface, the initial velocity and the bed."""
+"""Unknowns of free form: the initial surface, the initial velocity, the bed and its friction."""
 
 import math
 from collections.abc import Sequence
@@ -16,6 +16,7 @@ from jaxbouss.domain.span import Span, Window, within
 from jaxbouss.domain.state import cell_averages
 from jaxbouss.inversion.regions import Region
 from jaxbouss.inversion.unknowns import Applied, LinearUnknown, Setup, Shapes, Unknown
+from jaxbouss.models.friction import BedFriction
 
 if TYPE_CHECKING:
     from jaxbouss.inversion.linear.arrangements import Arrangement
@@ -226,3 +227,26 @@ class Bed(_Spline):
             zeta = domain.over_bed(zeta)
             v = v * jnp.broadcast_to(domain.wet(zeta), v.shape)
         return setup._replace(domain=domain, state=setup.state._replace(zeta=zeta, v=v)), {"depth": depth}
+
+
+class FrictionMap(_Spline):
+    """A free-form factor on the strength of the bed's friction, within `region`. `knots` sets its resolution.
+
+    The run's one quadratic or Manning friction is the first guess, and the map is reported as "coefficient" or "n".
+    """
+
+    def size(self, first: Setup) -> int:
+        laws = [term for term in first.friction if isinstance(term, BedFriction)]
+        if len(laws) != 1 or np.max(laws[0].strength) <= 0:
+            raise ValueError("a FrictionMap needs one QuadraticFriction or ManningFriction, as a positive first guess")
+        return super().size(first)
+
+    def _scale(self, domain: Domain) -> float:
+        return 1.0  # of the factor's logarithm
+
+    def apply(self, z: Array, setup: Setup, first: Setup) -> Applied:
+        (law,) = (term for term in setup.friction if isinstance(term, BedFriction))
+        strength = law.strength * jnp.exp(self._shape(z, first.domain))
+        found = eqx.tree_at(lambda term: term.strength, law, strength)
+        friction = tuple(found if term is law else term for term in setup.friction)
+        return setup._replace(friction=friction), {law.strength_name: strength}

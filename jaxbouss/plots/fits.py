@@ -34,6 +34,8 @@ _FIELDS = {
     "v_x": "initial v along x",
     "v_y": "initial v along y",
     "depth": "depth",
+    "n": "Manning's n",
+    "coefficient": "friction coefficient",
 }
 
 

@@ -122,7 +122,7 @@ def gauges(figure: FigureBase, run: xarray.Dataset) -> None:
 def estimate(figure: FigureBase, found: xarray.Dataset, name: str, words: str) -> None:
     """A field that a fit has found, and its standard deviation."""
     value, (left, right) = found[name].values, _axes(figure, found, 2)
-    if name == "depth":
+    if name in ("depth", "n", "coefficient"):
         colours: dict[str, Any] = {"cmap": "Blues"}
     else:
         value = np.where(found["depth"].values + found.attrs["level"] > 0, value, np.nan)

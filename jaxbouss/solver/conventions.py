@@ -55,6 +55,7 @@ VARIABLES = {
     "band_heights": Variable(("band", "x"), "significant wave height in the band", "m"),
     "momentum_flux": Variable(("x",), "mean momentum flux over the density", "m3 s-2"),
     "greatest_momentum_flux": Variable(("x",), "greatest momentum flux over the density", "m3 s-2"),
+    "correction_weights": Variable(("weight",), "weight of the learned correction", "1"),
     "line_name": Variable(("line",), "name of the line", ""),
     "crossed": Variable(("gauge_time", "line"), "volume that has crossed the line", "m2"),
     "uplift": Variable(("time", "x"), "rise of the bed since the start", "m"),

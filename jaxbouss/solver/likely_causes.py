@@ -8,18 +8,20 @@ from jaxbouss.checks import concrete
 from jaxbouss.domain.base import Domain
 from jaxbouss.domain.recorded import OFFSET
 from jaxbouss.domain.state import State
-from jaxbouss.models.base import Model
+from jaxbouss.models.terms import SourceTerm
 from jaxbouss.schemes.base import Scheme
+from jaxbouss.schemes.equations import Physics
 from jaxbouss.solver.status import Code, LikelyCause
 
 _TOO_FAST = (Code.TOO_FEW_STEPS, Code.CFL)
 _LATER = (Code.CFL, Code.DRY, Code.NOT_CONVERGED, Code.BLOW_UP)
 _ANY = (Code.TOO_FEW_STEPS, Code.UNSTABLE, *_LATER)
+TERM_FAULTS = (Code.UNSTABLE, *_LATER)
 _FAR = 0.2  # depths from still level
 
 
 def likely_causes(
-    model: Model, domain: Domain, state: State, scheme: Scheme, steps_given: bool
+    physics: Physics, domain: Domain, state: State, scheme: Scheme, steps_given: bool
 ) -> Iterator[LikelyCause]:
     """Yield the likeliest cause first. Nothing that is traced is looked at."""
     depth, level, cfl, zeta = map(concrete, (domain.still_depth, domain.level, scheme.cfl, state.zeta))
@@ -40,8 +42,15 @@ def likely_causes(
             )
     if cfl is not None and cfl > 1 and (scheme.adaptive or not steps_given):
         yield LikelyCause(_TOO_FAST, f"cfl = {cfl:g} makes the time step too long: lower it, to 1 or less")
-    if model.weakness:
-        yield LikelyCause(_LATER, model.weakness + ". Failing that, pass steps={detail}" * steps_given)
+    terms = physics.forcing.terms if physics.forcing else ()
+    if names := [type(term).__name__ for term in terms if not isinstance(term, SourceTerm)]:
+        yield LikelyCause(
+            TERM_FAULTS,
+            f"Try the run without the term {' or '.join(names)}. If that is too stiff, more steps cure it; if the run "
+            "then fails at the same time, the term feeds the waves or gives NaN",
+        )
+    if weakness := physics.model.weakness:
+        yield LikelyCause(_LATER, weakness + ". Failing that, pass steps={detail}" * steps_given)
 
 
 def stands_off(elevation: np.ndarray, depth: np.ndarray) -> bool:

@@ -144,7 +144,8 @@ class Problem(eqx.Module):
         self.expectations = setup.warn_unless(
             [*unaltered, *known._expectations(motions(motion), not _lacks_uplift(state))]
         )
-        self.likely_causes = tuple(likely_causes(model, known.domain, known.state, self.scheme, steps is not None))
+        causes = likely_causes(self.physics, known.domain, known.state, self.scheme, steps is not None)
+        self.likely_causes = tuple(causes)
         self.steps = known._step_count(steps)
         self.expectations += self._resolution_warnings(known)
 

@@ -10,7 +10,7 @@ import numpy as np
 from jax.sharding import Mesh
 
 from jaxbouss import limits
-from jaxbouss.checks import Number, as_array, numpy_for, with_fields
+from jaxbouss.checks import Number, as_array, concrete, numpy_for, with_fields
 from jaxbouss.devices.meshes import Devices, local_share, mesh_of, varying
 from jaxbouss.domain.base import COORDINATES, Domain
 from jaxbouss.domain.ends import Absorbing
@@ -20,7 +20,9 @@ from jaxbouss.models.terms import Source
 from jaxbouss.schemes.base import Scheme
 from jaxbouss.solver import status as statuses
 from jaxbouss.solver.continuing import TimedState
+from jaxbouss.solver.failing_terms import culprits
 from jaxbouss.solver.gauges import Gauges
+from jaxbouss.solver.likely_causes import TERM_FAULTS
 from jaxbouss.solver.nests import OUTERMOST, Family, Nests, about_nest
 from jaxbouss.solver.origins import Origins, shifted
 from jaxbouss.solver.pairing import Breaks, Frictions, Motions, Terms
@@ -28,6 +30,7 @@ from jaxbouss.solver.problem import Problem
 from jaxbouss.solver.solution import Solution
 from jaxbouss.solver.warnings.brief_sources import ForcedRates
 from jaxbouss.solver.whole_run import whole_run
+from jaxbouss.xla.compiling import tracing
 
 
 def solve(
@@ -123,7 +126,10 @@ def _solved(
         origins = varying(origins, ForcedRates(forcing, problem.scheme, flume)(jnp.zeros(()), problem.state))
     results, taken, status, feed = whole_run(problem, origins, mesh, maskable=not throw)
 
-    status = status.with_warnings(problem.expectations).with_likely_causes(problem.likely_causes)
+    causes = problem.likely_causes
+    if not tracing() and (code := concrete(status.code)) is not None and code in TERM_FAULTS:
+        causes = (*culprits(problem), *causes)
+    status = status.with_warnings(problem.expectations).with_likely_causes(causes)
     status, gauges = replace(status, nest_number=nest_number), problem.gauges
     for name, span in zip(COORDINATES, flume.spans if on_host else (), strict=False):
         status = replace(status, **{key: shifted(getattr(status, key), span.low) for key in (name, f"breaking_{name}")})

@@ -70,7 +70,8 @@ def test_pictures(result):
     command("plot", result, "--start", 500000, 21, "--end", 500008, 24, "-o", "a.png", cwd=result.parent)
     assert np.asarray(Image.open(result.parent / "a.png")).std() > 10
     with xarray.open_dataset(result) as saved:
-        plots.animate(saved, result.parent / "a.gif")
+        with pytest.warns(jb.SetupWarning, match="frames are too far apart"):
+            plots.animate(saved, result.parent / "a.gif")
         assert Image.open(result.parent / "a.gif").n_frames == 5
         assert all(draw(saved).axes for draw in (plots.space_time, plots.envelope, plots.gauges))
         drawn, wet = plots.snapshots(saved, [5.0]).axes[0].images[-1], saved.zeta[-1] + saved["depth"] > 0.01

@@ -16,6 +16,7 @@ from jaxbouss.cases.reading.mistakes import BACKSLASHES
 from jaxbouss.cases.reading.schema import Case
 from jaxbouss.domain.raster import Raster
 from jaxbouss.files import frames
+from jaxbouss.models.terms import Term
 from jaxbouss.motion.base import Uplift
 from jaxbouss.motion.fault import Fault
 
@@ -93,6 +94,11 @@ class Inputs:
             choice = {"location": file.location, "time": file.time, "directional": directional}
             self._others[key] = files.read_spectrum(self._checked_path(file), **choice)
         return self._others[key]
+
+    def correction(self, file: Named) -> Term:
+        if file not in self._others:
+            self._others[file] = files.read_correction(self._checked_path(file))
+        return self._others[file]
 
     def frame(self, frame: Frame) -> frames.Frame:
         if frame not in self._frames:

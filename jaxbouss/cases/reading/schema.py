@@ -11,6 +11,7 @@ from jaxbouss.cases.reading.forms import (
     Counts,
     File,
     Frame,
+    Named,
     Outline,
     Pair,
     Place,
@@ -375,6 +376,7 @@ class Invert(Section):
     surface: Region | None = None
     velocity: Region | None = None
     bed: Region | None = None
+    friction_map: Region | None = None
     slip: SlipSection | None = None
     alpha: bool = False
     friction: bool = False
@@ -431,6 +433,7 @@ class Case(Section):
     initial: Initial = Field(default_factory=Initial)
     friction: FrictionSection = Field(default_factory=FrictionSection)
     breaking: BreakingSection | None = None
+    correction: Named | None = None
     source: SourceSection | None = None
     run: Run
     output: Output = Field(default_factory=Output)

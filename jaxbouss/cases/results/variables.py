@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import jax
 import numpy as np
 
 import jaxbouss as jb
@@ -66,6 +67,9 @@ def inputs(plan: Plan) -> dict[str, Array]:
         names = [name.replace("\0", "") for name in plan.gauge_names]
         values |= {f"gauge_{name}": at for name, at in zip(COORDINATES, problem.gauges.positions, strict=False)}
         values["gauge_name"] = names
+    for term in problem.physics.forcing.terms if problem.physics.forcing else ():
+        if isinstance(term, jb.LearnedCorrection):  # so that a run is not resumed with another
+            values["correction_weights"] = np.concatenate([np.ravel(each) for each in jax.tree.leaves(term)])
     if plan.line_names:
         values["line_name"] = [name.replace("\0", "") for name in plan.line_names]
     if problem.bands is not None:

@@ -42,7 +42,8 @@ def unknowns(case: schema.Case, inputs: Inputs, shoreline: bool) -> list[Unknown
         case = case.model_copy(update={"fault": None})  # Else parameters would put its stated slip back.
     found += [_parameters(case, section.parameters, inputs, shoreline)] if section.parameters else []
     found += [kinds.Heap(**vars(section.heap))] if section.heap else []
-    for kind, each in ((kinds.Surface, section.surface), (kinds.Velocity, section.velocity), (kinds.Bed, section.bed)):
+    splines = {kinds.Surface: section.surface, kinds.Velocity: section.velocity, kinds.Bed: section.bed}
+    for kind, each in (splines | {kinds.FrictionMap: section.friction_map}).items():
         found += [kind(each.region, each.knots)] if each else []
     flags = {
         kinds.Alpha: section.alpha,
@@ -52,8 +53,8 @@ def unknowns(case: schema.Case, inputs: Inputs, shoreline: bool) -> list[Unknown
     found += [kind() for kind, wanted in flags.items() if wanted]
     if not found:
         raise ValueError(
-            "the case names no unknown: under [invert], set heap, surface, velocity, bed, slip, alpha, friction "
-            "or parameters"
+            "the case names no unknown: under [invert], set heap, surface, velocity, bed, slip, alpha, friction, "
+            "friction_map or parameters"
         )
     return found
 

@@ -64,6 +64,7 @@ def arguments(case: schema.Case, inputs: Inputs) -> dict[str, Any]:
     with within("source"):
         source = case.source and _Source(case)
     run = {"t1": case.run.t1, "scheme": scheme, "steps": case.run.steps, "friction": friction, "source": source}
+    run |= {"terms": inputs.correction(case.correction)} if case.correction else {}
     run |= {"motion": motions(case, inputs)} if case.moves_its_bed else {}
     run |= {"nests": [_nest(case, inputs, number, flume) for number in range(len(case.nest))]} if case.nest else {}
     return {"model": model, "flume": flume, "state": state, "breaking": breaking} | run
