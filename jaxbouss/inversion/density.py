@@ -9,7 +9,7 @@ from jaxtyping import Array, Float
 
 from jaxbouss.inversion.forward import Runs
 from jaxbouss.inversion.objective import Objective
-from jaxbouss.inversion.posterior import Posterior
+from jaxbouss.inversion.posterior import Posterior, triangle
 
 
 class Density(NamedTuple):
@@ -30,10 +30,10 @@ def density_of(runs: Runs, objective: Objective, posterior: Posterior) -> Densit
     """The errors and the prior's weights stay as the fit has estimated them."""
     forward = runs.forward(objective.errors.observations, float(runs.problem.t1))
     white = np.eye(posterior.dimension)
-    factor = np.linalg.qr(posterior.coloured(white).T, mode="r").T  # a square root of the covariance
+    factor = triangle(posterior.coloured(white).T).T  # a square root of the covariance
 
     def log_density(vector: Array) -> Array:
-        z = posterior.z + jnp.matmul(factor, vector, precision="highest")
+        z = jnp.matmul(factor, vector, precision="highest") + posterior.z
         predicted, status = forward.predict(z)
         cost = objective.cost(z, jnp.where(status.ok, predicted, 0.0))
         return jnp.where(status.ok, -cost / 2, -jnp.inf)

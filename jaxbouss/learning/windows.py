@@ -23,7 +23,7 @@ from jaxbouss.solver.problem import Problem
 from jaxbouss.solver.solution import Solution
 from jaxbouss.solver.solve import solve
 from jaxbouss.solver.status import Status
-from jaxbouss.xla.compiling import tuned_jit
+from jaxbouss.xla.compiling import Tuning, tuned_jit
 
 _ROOM = 1.1  # The steps allow for a term that makes the flow this much faster.
 
@@ -43,6 +43,7 @@ class Runner:
 
     def __init__(self, model: Model, domain: Domain, options: Mapping[str, Any]) -> None:
         self.model, self.domain, self.options, self.steps = model, domain, options, 1
+        self._tuning: Tuning = "serial"
         jit = tuned_jit(lambda _: self._tuning)
         self.loss, self.gradient = jit(self._loss), jit(eqx.filter_value_and_grad(self._loss, has_aux=True))
 

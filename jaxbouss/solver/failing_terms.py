@@ -37,14 +37,15 @@ def culprits(problem: Problem) -> Iterator[LikelyCause]:
 
 
 def _fastest_rate(forced: ForcedRates, t: Array, state: State) -> tuple[Array, float]:
-    """Return the rates, and the size of their Jacobian's greatest eigenvalue, by power iteration."""
-    rates, change = jax.linearize(lambda each: forced(t, State(each[0], squeezed(each[1:]))), _stacked(state))
+    """Return the rates, and the size of their Jacobian's greatest eigenvalue, by power iteration.
+
+    It takes differences, since a term need not have derivatives.
+    """
+    water = jnp.concatenate([state.zeta[None], state.v.reshape(-1, *state.zeta.shape)])
+    rates_of = jax.jit(lambda water: forced(t, State(water[0], squeezed(water[1:]))))
+    rates, nudge = rates_of(water), jnp.finfo(water.dtype).eps ** 0.5 * (jnp.abs(water).max() or 1.0)
     vector, growths = jnp.asarray(np.random.default_rng(0).normal(size=rates.shape), rates.dtype), []
     for _ in range(_ITERATIONS):
-        vector = change(vector / (jnp.linalg.norm(vector) + 1e-30))
-        growths.append(float(jnp.linalg.norm(vector)))
+        vector = (rates_of(water + nudge * vector / (jnp.abs(vector).max() or 1.0)) - rates) / nudge
+        growths.append(float(jnp.abs(vector).max()))
     return rates, float(np.sqrt(growths[-1] * growths[-2]))
-
-
-def _stacked(state: State) -> Array:
-    return jnp.concatenate([state.zeta[None], state.v.reshape(-1, *state.zeta.shape)])

@@ -24,6 +24,10 @@ def as_list(values: Number) -> Number:
     return values * np.ones(1) if np.ndim(values) == 0 else values
 
 
+def _as_lines(lines: Any) -> tuple[Number, ...]:
+    return (real(lines),) if isinstance(lines, int | float) else tuple(map(real, lines))
+
+
 class Gauges(Checked):
     """Wave gauges at the positions `x`, and in a basin `y`, all read at the times `t`. A dry one reads the bed.
 
@@ -44,7 +48,7 @@ class Gauges(Checked):
     )
     velocity: bool = eqx.field(default=False, static=True, kw_only=True)
     shoreline: bool = eqx.field(default=False, static=True, kw_only=True)
-    lines: tuple[Number, ...] = eqx.field(default=(), converter=lambda lines: tuple(map(real, lines)), kw_only=True)
+    lines: tuple[Number, ...] = eqx.field(default=(), converter=_as_lines, kw_only=True)
     _crossings: Crossings | None = eqx.field(default=None, kw_only=True, repr=False)
 
     @property

@@ -58,6 +58,21 @@ def test_a_case_counts_what_floods_a_polder_and_goes_on_from_its_checkpoint(tmp_
     assert analysis.maps(run).band_height_1.long_name.endswith("above 0.2 Hz")
 
 
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::jaxbouss.SetupWarning")
+def test_each_member_of_a_sweep_has_its_bands_and_its_line(tmp_path):
+    (tmp_path / "case.toml").write_text(
+        "format = 3\nrun = { t1 = 8, linear = true }\noutput.bands = [0.3]\nparameters.height = 0.1\n"
+        'flume = { x = [0, 20], cells = 40, boundary = "wall" }\ninitial.zeta = "height * exp(-x^2 / 8)"\n'
+        'line = [{ points = 10 }]\nsweep.values."parameters.height" = [0.1, 0.2]\n'
+    )
+    command("run", "case.toml", "-o", "a.nc", cwd=tmp_path)
+    run = xarray.load_dataset(tmp_path / "a.nc")
+    assert run.band_edges.values.tolist() == [0.3] and run.crossed[0].max() == pytest.approx(0.25, rel=0.1)
+    for name in ("crossed", "band_heights"):
+        np.testing.assert_allclose(run[name][1], 2 * run[name][0], atol=1e-12)
+
+
 def test_overtopping_wave_by_wave():
     t, peaks, volumes = np.linspace(0, 100, 2001), np.array([10, 30, 34, 80]), np.array([0.5, 2.0, 0.7, 0.01])
     crossed = (1 + np.tanh(1.5 * (t[:, None] - peaks[None]))) / 2 @ volumes

@@ -54,7 +54,7 @@ def run_sweep(plan: Plan, inputs: Inputs, target: Target, resume: bool, watch: W
             values |= {} if solution.uplift is None else {"uplift": solution.uplift}
             # The file of a sweep that an older release began has room for less of the envelope.
             envelope = by_component(named_envelope(solution.envelope), plan.case.planar)
-            values |= {name: each for name, each in envelope.items() if name in file}
+            values |= {name: each for name, each in envelope.items() if name in file and name in arrays}
             values |= {"gradient_" + _name(key): value for key, value in gradient.items()}
             if plan.problem.gauges:
                 times = plan.problem.gauges.t
