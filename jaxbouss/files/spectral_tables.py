@@ -1,10 +1,12 @@
 """Tables of E(f, θ), as a spreadsheet saves them."""
 
 import csv
+import re
 from pathlib import Path
 
 import numpy as np
 
+_NUMBER = re.compile(r"[-+]?[\d.,]+(e[-+]?\d+)?", re.IGNORECASE)
 _FORM = (
     "a spectrum is a file that begins with SWAN, or a table of E(f, θ) under a heading of a label and two or more "
     "directions. Read a table of E(f) with read_series"
@@ -23,7 +25,7 @@ def directional_table(text: str, path: Path) -> tuple[np.ndarray, np.ndarray, np
             rows.append([float(cell.replace(",", ".").rstrip("° ")) for cell in (cells if rows else cells[1:])])
         except (ValueError, csv.Error):
             raise ValueError(f"{path}: line {number}: {'a cell holds no number' if rows else _FORM}") from None
-        if len(rows[0]) < 2:
+        if len(rows[0]) < 2 or (len(rows) == 1 and _NUMBER.fullmatch(cells[0].strip())):  # That is no heading.
             raise ValueError(f"{path}: line {number}: {_FORM}")
         if not np.isfinite(rows[-1]).all():
             raise ValueError(f"{path}: line {number}: a cell holds NaN or infinity")

@@ -156,7 +156,8 @@ def test_a_table_of_frequencies_and_directions(delimiter, tmp_path):
     sea = jb.SpectralWaves(*read_spectrum(path))
     np.testing.assert_allclose(moments(sea, sea.omega() < 2 * np.pi * 0.11), (-20, 10), atol=1.2)
     np.testing.assert_allclose(read_spectrum(path, directional=False).density, DENSITY, atol=1e-3)
-    for words, spoilt in (("line 31: it needs", text.rpartition(delimiter)[0]), ("read_series", "f E\n0.1 2\n0.2 1")):
+    mistakes = {"line 31: it needs": text.rpartition(delimiter)[0], "read_series": "f E\n0.1 2\n0.2 1"}
+    for words, spoilt in (mistakes | {"under a heading": text.partition("\n")[2]}).items():
         path.write_text(spoilt)
         with pytest.raises(ValueError, match=words):
             read_spectrum(path)
