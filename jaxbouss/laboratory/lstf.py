@@ -13,7 +13,6 @@ from jaxbouss.paper.report import Line, Panel, Report, Scores
 _SEAWARD, _LANDWARD = 18.6, 1.0  # m, in the facility's own x, which rises towards the sea
 _WIDTH = 18.3  # m; one wave of the peak period fits along it at 10°
 _SURF = 14.0  # m; the surf zone lies landward of this
-_HEIGHT = 0.29  # m; so steep a sea breaks in the wavemaker's zone, and this leaves about the measured 0.264 m
 _FRICTION = 0.007
 
 
@@ -42,7 +41,7 @@ def compared(data: Path, cells: tuple[int, int] = (176, 48), span: tuple[float, 
         (0, _WIDTH),
         cells,
         elevation=lambda x, y: np.interp(-x, seen["x_bathy"], seen["zb_bathy"]),
-        boundary={"west": jb.JonswapWaves(_HEIGHT, 1.5, direction=10), "south": "periodic", "north": "periodic"},
+        boundary={"west": jb.JonswapWaves(0.264, 1.5, direction=10), "south": "periodic", "north": "periodic"},
     )
     terms = [jb.QuadraticFriction(_FRICTION), jb.Smagorinsky()]
     run = jb.solve(jb.ExtendedBoussinesq(), basin, basin.state(), span[1], terms=terms, envelope=span)
