@@ -65,7 +65,7 @@ def solve(
             its end. The run has the state's precision.
         t1: the final time.
         scheme: `Splitting()`, the default; `Staggered()`, which is far faster in a basin; or `Spectral()`. Oceans,
-            moving beds and nests need `Staggered()`, and take it by default.
+            moving beds, nests, structures, lines and mixing need `Staggered()`, and take it by default.
         steps: the number of equal time steps. By default it follows from the grid, the depth and t1.
         save_at: the times at which to keep the whole state; by default t1 alone.
         gauges: where and when to read the elevation. No output changes the run.
