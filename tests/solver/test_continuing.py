@@ -8,7 +8,7 @@ from helpers import command, error, hump
 
 import jaxbouss as jb
 
-MODEL, SHALLOW = jb.Boussinesq(), jb.ShallowWater()
+MODEL, SHALLOW, EXTENDED = jb.Boussinesq(), jb.ShallowWater(), jb.ExtendedBoussinesq()
 WAVES = jb.RegularWaves(0.01, 2.0)
 FLUME = jb.Flume((0, 20), 100, 0.5, boundary=(WAVES, "absorbing"))
 SEA = jb.Flume((0, 20), 100, 0.5, boundary=(jb.JonswapWaves(0.02, 2.5), "absorbing"), level=0.1)
@@ -26,7 +26,7 @@ slow = pytest.mark.slow
         pytest.param(MODEL, FLUME, {"source": lambda t, x, zeta, v: (0.0, 1e-3 * jax.numpy.sin(t))}, 1e-3, marks=slow),
         pytest.param(MODEL, BEACH, {}, 1e-2, marks=slow),
         pytest.param(SHALLOW, BASIN, {}, 1e-3, marks=slow),
-        pytest.param(MODEL, BEACH, {"scheme": jb.Staggered()}, 2e-2, marks=slow),
+        pytest.param(EXTENDED, BEACH, {"scheme": jb.Staggered()}, 1e-2, marks=slow),
         pytest.param(MODEL, BASIN, {"scheme": jb.Staggered()}, 1e-3, marks=slow),
     ],
     ids=["waves", "sea", "spectral", "source", "breaking", "basin", "staggered breaking", "staggered basin"],
@@ -51,7 +51,7 @@ def test_a_run_in_two_parts_is_the_whole_run(model, domain, options, bound):
 @pytest.mark.filterwarnings("ignore::jaxbouss.SetupWarning")
 def test_one_scheme_goes_on_from_another():
     def run(state, t1, scheme):
-        return jb.solve(MODEL, BEACH, state, t1, steps=600, scheme=scheme)
+        return jb.solve(EXTENDED, BEACH, state, t1, steps=600, scheme=scheme)
 
     schemes = jb.Splitting(), jb.Staggered()
     ends = [run(run(BEACH.state(), 10.0, first).final, 12.0, then).zeta for first in schemes for then in schemes]
