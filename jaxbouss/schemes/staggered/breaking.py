@@ -55,7 +55,7 @@ class Fronts(eqx.Module):
         grid, joined, (nearby, crest, trough) = self.grid, cover.joined, fronts
         rises = (joined * on_faces(eta, rise_after)).stored()
         # Neither the edge of the water nor a sheet that runs down a steep bed is a wave.
-        falls = on_faces(wetting.bed.depth, rise_after)
+        falls = wetting.bed.open * on_faces(wetting.bed.depth, rise_after)
         deepening = rises + joined * falls
         steps = list(map(minimum, *(map(abs, each.each(mean_within)) for each in (rises, deepening))))
         depth = wetting.depth(eta) + wetting.film
