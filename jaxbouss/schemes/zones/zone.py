@@ -45,6 +45,7 @@ class Zone(eqx.Module):
     rate: Array  # σ
     reach: Array  # 0 at the domain's side, and 1 at the far wall
     taper: Array  # brings the target to rest at the far wall
+    face_tapers: list[Array]  # for a staggered scheme, that on the faces that each axis crosses
     bed: Array  # as an elevation, in the cells at the side
     height_factor: Array  # of the waves along the side: 1, but 0 on land
     velocity_factor: Array  # their velocity along the side, over that in its mean depth
@@ -62,8 +63,9 @@ class Zone(eqx.Module):
         self.first, shape = _first(side, axis), [-1 if each is axis else 1 for each in reversed(grid.axes)]
         self.reach, self.rate = (each.reshape(shape) for each in _reach_and_rate(side, grid))
         shifted = grid.axes if depth_count else ()
-        self.face_rates = [_reach_and_rate(side, grid, each is axis)[1].reshape(shape) for each in shifted]
-        self.taper = jnp.sin(jnp.pi / 2 * jnp.minimum((1 - self.reach) / 0.1, 1.0)) ** 2
+        on_faces = [_reach_and_rate(side, grid, each is axis) for each in shifted]
+        self.face_rates = [rate.reshape(shape) for _, rate in on_faces]
+        self.taper, self.face_tapers = _taper(self.reach), [_taper(reach).reshape(shape) for reach, _ in on_faces]
 
         depth = own = grid.depths[along(axis.index, slice(-1, None) if side.at else slice(1))]
         for other in grid.axes:
@@ -124,8 +126,10 @@ class Zone(eqx.Module):
         if self.waves is None or self.incident is None:
             return [Part(0 * self.taper, 0 * self.taper)] * self.rate.ndim
         a, b = jnp.split(self.waves.signal(*self.held or self.end.cue(t)).astype(self.rate.dtype), 2)
-        size = self.taper * self.height_factor
-        return [Part(size * zeta, size * self.velocity_factor * v) for zeta, v in self.incident(a, b, on_faces)]
+        size, flow = self.taper * self.height_factor, self.height_factor * self.velocity_factor
+        tapers = self.face_tapers if on_faces else [self.taper] * self.rate.ndim
+        parts = zip(self.incident(a, b, on_faces), tapers, strict=True)
+        return [Part(size * zeta, taper * flow * v) for (zeta, v), taper in parts]
 
 
 class _Placing(NamedTuple):
@@ -170,6 +174,10 @@ class _Placing(NamedTuple):
             crossed = (lax.cumsum(rate, reverse=not absorber.at) - uncrossed * rate) * axis.dx
             size *= jnp.exp(-jnp.outer(axis.halo.placed(_on(axis, crossed), _first(absorber, axis)), slowness))
         return size, jnp.outer(corner - (centres + axis.dx / 2 if on_faces else centres), wavenumbers)
+
+
+def _taper(reach: Array) -> Array:
+    return jnp.sin(jnp.pi / 2 * jnp.minimum((1 - reach) / 0.1, 1.0)) ** 2
 
 
 def _first(side: Side, axis: Axis) -> int:
