@@ -56,6 +56,13 @@ def squeezed(v: Number, axis: int = 0) -> Number:
     return v.squeeze(axis) if v.shape[axis] == 1 else v
 
 
+def coarsened(values: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+    """Average the last axes on to cells of this shape, each of which holds a whole number of the finer ones."""
+    leading, fine = values.shape[: -len(shape)], values.shape[-len(shape) :]
+    parts = [count for cells, given in zip(shape, fine, strict=True) for count in (cells, given // cells)]
+    return values.reshape(*leading, *parts).mean(tuple(range(1 - len(parts), 0, 2)))
+
+
 def cell_averages(name: str, profile: Profile, *spans: Span) -> Number:
     """Average a profile over each cell. A function gets all the Gauss points at once, in a basin row by row."""
     shape = tuple(span.cells for span in reversed(spans))

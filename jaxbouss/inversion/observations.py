@@ -8,6 +8,7 @@ import numpy as np
 
 from jaxbouss.checks import Number, real
 from jaxbouss.domain.base import Domain
+from jaxbouss.domain.state import coarsened
 from jaxbouss.reporting import place
 
 
@@ -105,8 +106,7 @@ class Snapshot:
                 f"{self.label} has shape {zeta.shape}: give its {' and '.join('xy'[: len(shape)])}, "
                 f"or a multiple of {' by '.join(map(str, shape))} cells"
             )
-        parts = [count for cells, given in zip(shape, zeta.shape, strict=True) for count in (cells, given // cells)]
-        return zeta.reshape(parts).mean(tuple(range(1, len(parts), 2)))
+        return coarsened(zeta, shape)
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,5 @@
 """Cutting reference runs and gauge records into short windows, each of which is one run to train on."""
 
-import abc
 import math
 from collections.abc import Callable, Mapping, Sequence
 from itertools import pairwise
@@ -13,6 +12,7 @@ import numpy as np
 from jaxtyping import Array
 
 from jaxbouss.domain.base import Domain
+from jaxbouss.domain.state import coarsened
 from jaxbouss.inversion.observations import Record, last_time
 from jaxbouss.models.base import Model
 from jaxbouss.models.terms import Term
@@ -68,30 +68,16 @@ class Runner:
         return jnp.sum(target.weights * error**2), jax.lax.stop_gradient((run.status, run.final))
 
 
-class Window(abc.ABC):
+class Window(NamedTuple):
+    """Gauges do not tell the whole state. So a window of records starts where the `earlier` ones lead from `state`."""
+
     runner: Runner
+    state: Any
     target: Target
-
-    @abc.abstractmethod
-    def start(self, term: Term) -> Any:
-        """Return the state from which the window is run."""
-
-
-class _OfFrames(Window):
-    def __init__(self, runner: Runner, state: TimedState, target: Target) -> None:
-        self.runner, self.state, self.target = runner, state, target
+    earlier: Sequence[Target] = ()
 
     def start(self, term: Term) -> Any:
-        return self.state
-
-
-class _OfRecords(Window):
-    """Gauges do not tell the whole state. So the window starts where the earlier ones lead, with no gradient."""
-
-    def __init__(self, runner: Runner, state: Any, earlier: Sequence[Target], target: Target) -> None:
-        self.runner, self.state, self.earlier, self.target = runner, state, earlier, target
-
-    def start(self, term: Term) -> Any:
+        """Return the state from which the window is run. No gradient passes through the earlier windows."""
         state = self.state
         for target in self.earlier:
             _, (_, state) = self.runner.loss(term, state, target)
@@ -139,7 +125,7 @@ def _of_run(term: Term, run: Solution, runner: Runner, duration: float | None) -
     for first in range(len(t) - count):
         state, later = TimedState(zeta[first], v[first], np.array(t[first])), slice(first + 1, first + 1 + count)
         runner.admit(term, state, t[first + count] - t[first])
-        windows.append(_OfFrames(runner, state, Target(np.array(t[first + count]), t[later], zeta[later], weights, ())))
+        windows.append(Window(runner, state, Target(np.array(t[first + count]), t[later], zeta[later], weights, ())))
     return windows
 
 
@@ -147,8 +133,7 @@ def _averaged(frames: np.ndarray, fine: Domain, coarse: Domain) -> np.ndarray:
     extents = ([span[:2] for span in each.spans] for each in (fine, coarse))
     if fine.noun != coarse.noun or np.any(np.mod(fine.shape, coarse.shape)) or not np.allclose(*extents, rtol=1e-12):
         raise ValueError(f"it must have the {coarse.noun}'s extent, and its cells or a whole multiple of them")
-    parts = [count for cells, given in zip(coarse.shape, fine.shape, strict=True) for count in (cells, given // cells)]
-    return frames.reshape(*frames.shape[: -len(coarse.shape)], *parts).mean(tuple(range(-1, -len(parts), -2)))
+    return coarsened(frames, coarse.shape)
 
 
 def _of_records(
@@ -178,7 +163,7 @@ def _of_records(
         times = np.pad(t[start:stop], (0, most - (stop - start)), constant_values=end)
         values = (np.pad(each[start:stop], ((0, most - (stop - start)), (0, 0))) for each in (zeta, weights))
         targets.append(Target(np.array(end), times, next(values), next(values), positions))
-    return [_OfRecords(runner, state, targets[:i], each) for i, each in enumerate(targets) if each.weights.any()]
+    return [Window(runner, state, each, targets[:i]) for i, each in enumerate(targets) if each.weights.any()]
 
 
 def _mean_square(waves: np.ndarray) -> float:

@@ -8,7 +8,7 @@ import numpy as np
 from jaxtyping import Array
 
 from jaxbouss.checks import with_fields
-from jaxbouss.domain.state import State, squeezed
+from jaxbouss.domain.state import State, squeezed, stacked
 from jaxbouss.models.terms import SourceTerm
 from jaxbouss.solver.likely_causes import TERM_FAULTS
 from jaxbouss.solver.origins import raised
@@ -41,7 +41,7 @@ def _fastest_rate(forced: ForcedRates, t: Array, state: State) -> tuple[Array, f
 
     It takes differences, since a term need not have derivatives.
     """
-    water = jnp.concatenate([state.zeta[None], state.v.reshape(-1, *state.zeta.shape)])
+    water = jnp.concatenate([state.zeta[None], stacked(state.v, state.zeta)])
     rates_of = jax.jit(lambda water: forced(t, State(water[0], squeezed(water[1:]))))
     rates, nudge = rates_of(water), jnp.finfo(water.dtype).eps ** 0.5 * (jnp.abs(water).max() or 1.0)
     vector, growths = jnp.asarray(np.random.default_rng(0).normal(size=rates.shape), rates.dtype), []

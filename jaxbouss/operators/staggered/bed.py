@@ -13,7 +13,7 @@ from jaxbouss.operators.smooth import ramp
 from jaxbouss.operators.staggered.expressions import Expression, Stored, maximum, minimum, on_fields, store
 from jaxbouss.operators.staggered.layout import Layout
 from jaxbouss.operators.staggered.metric import Metric
-from jaxbouss.operators.staggered.vectors import FaceVector, mean_after, on_faces, rise_after
+from jaxbouss.operators.staggered.vectors import FaceVector, lesser_after, mean_after, on_faces, rise_after
 
 # Nonlinear dispersion is off and on where the depth in a cell is these shares of that in the next.
 _ROUGH, _MILD = 0.6, 0.85
@@ -40,7 +40,7 @@ class FaceBed(eqx.Module):
             is_open = [each & (closed == 0) for each, closed in zip(is_open, grid.walls.closed, strict=True)]
         self.open = FaceVector(store(layout, grid.workload.unfolded(each.astype(grid.dtype))) for each in is_open)
         steps = (self.open * on_faces(depth, rise_after)).stored()
-        lesser = on_faces(depth, lambda depth, axis: minimum(depth, depth.after(axis)))
+        lesser = on_faces(depth, lesser_after)
         sills = (
             _sill(mean_after(depth, axis), lesser[axis], step.before(axis), step, step.after(axis))
             for axis, step in enumerate(steps)
